@@ -1,0 +1,32 @@
+import { join } from "node:path";
+import { ROOT } from "../../scripts/tools.js";
+import { connect } from "../../src/client/mod.ts";
+import { COMMAND, program, run, start } from "./processes.js";
+
+/** The command line, from source. */
+export const PRYEM = [...COMMAND.deno, join(ROOT, "main.ts")];
+
+/** Runs `pryem ARGS` to its end. */
+export function pryem(t, args, options) {
+  return run(t, [...PRYEM, ...args], options);
+}
+
+/** Opens a session that closes with the test. */
+export async function open(t, target, options) {
+  const session = await connect(target, { home: t.home, ...options });
+  t.defer(() => session.close());
+  return session;
+}
+
+/**
+ * Starts `source` on a runtime, with the server's exports in scope, and waits for its first
+ * server. The process also has `url`, and `connect(options)` for a session.
+ */
+export async function startHost(t, runtime, source = "await serve();", options = {}) {
+  const prelude = `import * as pryem from "@pryem/server"; ` +
+    `const { serve, servers, stopServer, pry, metrics, errors } = pryem; `;
+  const host = await start(t, program(t, runtime, prelude + source, options), options);
+  [, host.url] = await host.sees(/^\[pryem\] .*listening on (\S+)/m);
+  host.connect = (options) => open(t, host.url, options);
+  return host;
+}

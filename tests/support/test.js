@@ -1,0 +1,41 @@
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+
+/** Narrow a run with PRYEM_TEST_RUNTIMES=node,bun. */
+export const RUNTIMES = process.env.PRYEM_TEST_RUNTIMES?.split(",") ?? ["deno", "bun", "node"];
+
+/**
+ * Declares a test. Its `t` has `dir` (a fresh folder), `home` (a PRYEMHOME in it), `defer(fn)`
+ * (clean-up, last in first out) and `step(name, fn)`. `skip` gives the reason for not running it.
+ */
+export function test(name, body, { skip } = {}) {
+  Deno.test({
+    name: skip ? `${name} (skipped: ${skip})` : name,
+    ignore: Boolean(skip),
+    sanitizeOps: false,
+    sanitizeResources: false,
+    async fn(context) {
+      const dir = realpathSync(mkdtempSync(join(tmpdir(), "pryem-")));
+      const deferred = [() => rmSync(dir, { recursive: true, force: true, maxRetries: 3 })];
+      try {
+        await body({
+          dir,
+          home: join(dir, "home"),
+          defer: (cleanUp) => deferred.push(cleanUp),
+          step: (name, fn) => context.step(name, fn),
+        });
+      } finally {
+        for (const cleanUp of deferred.reverse()) await cleanUp();
+      }
+    },
+  });
+}
+
+/** Declares the test once for each runtime; the body gets `(t, runtime)`. */
+export function testOnEach(name, body, { runtimes = RUNTIMES, ...options } = {}) {
+  for (const runtime of RUNTIMES.filter((each) => runtimes.includes(each))) {
+    test(`${name} [${runtime}]`, (t) => body(t, runtime), options);
+  }
+}
