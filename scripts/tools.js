@@ -1,16 +1,40 @@
-import { existsSync, realpathSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
-/** Bun's binary from its platform package, because Deno skips the install script that links it. */
+const BUN_VERSION = "1.5.0";
+let bun;
+
+/**
+ * The Bun that builds and tests use: PRYEM_BUN, or the binary in Bun's platform package, fetched
+ * into Deno's cache on first use. As a listed dependency it would add 250 MB to every
+ * `deno task demo` and to every install from a git URL.
+ */
 export function bunPath() {
+  return bun ??= process.env.PRYEM_BUN || fetchBun();
+}
+
+function fetchBun() {
   const system = process.platform === "win32" ? "windows" : process.platform;
   const cpu = process.arch === "arm64" ? "aarch64" : process.arch;
-  const file = process.platform === "win32" ? "bun.exe" : "bun";
-  const bun = realpathSync(join(ROOT, "node_modules", "bun"));
-  const binary = join(bun, "..", "@oven", `bun-${system}-${cpu}`, "bin", file);
-  return existsSync(binary) ? binary : join(bun, "bin", "bun.exe");
+  const name = `@oven/bun-${system}-${cpu}@${BUN_VERSION}`;
+  const deno = (...args) => {
+    const flags = ["--no-config", "--no-lock", "--node-modules-dir=none", `npm:${name}`];
+    const result = spawnSync(Deno.execPath(), [...args, ...flags], {
+      cwd: tmpdir(),
+      encoding: "utf8",
+    });
+    if (result.status === 0) return result.stdout;
+    throw new Error(`Cannot fetch ${name}. Set PRYEM_BUN to a Bun binary.\n${result.stderr}`);
+  };
+  deno("cache");
+  const { localPath } = JSON.parse(deno("info", "--json")).npmPackages[name];
+  const binary = join(localPath, "bin", process.platform === "win32" ? "bun.exe" : "bun");
+  if (existsSync(binary)) return binary;
+  throw new Error(`${name} holds no ${binary}. Set PRYEM_BUN to a Bun binary.`);
 }

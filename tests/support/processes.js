@@ -6,13 +6,16 @@ import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
 import { bunPath, ROOT } from "../../scripts/tools.js";
+import { NODE } from "./tools.js";
 import { eventually } from "./wait.js";
 
 /** The command that runs a script on each runtime. PRYEM_TEST_NODE picks another Node. */
 export const COMMAND = {
   deno: [Deno.execPath(), "run", "-A", "--no-check", "--config", join(ROOT, "deno.json")],
-  bun: [bunPath()],
-  node: [process.env.PRYEM_TEST_NODE ?? "node"],
+  get bun() {
+    return [bunPath()];
+  },
+  node: [NODE],
 };
 
 /** A port that the OS has just called free. */

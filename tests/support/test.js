@@ -2,15 +2,18 @@ import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { missing } from "./tools.js";
 
 /** Narrow a run with PRYEM_TEST_RUNTIMES=node,bun. */
 export const RUNTIMES = process.env.PRYEM_TEST_RUNTIMES?.split(",") ?? ["deno", "bun", "node"];
 
 /**
  * Declares a test. Its `t` has `dir` (a fresh folder), `home` (a PRYEMHOME in it), `defer(fn)`
- * (clean-up, last in first out) and `step(name, fn)`. `skip` gives the reason for not running it.
+ * (clean-up, last in first out) and `step(name, fn)`. `skip` gives the reason for not running it;
+ * `needs` lists the runtimes and programs without which it is skipped, such as `["node", "tmux"]`.
  */
-export function test(name, body, { skip } = {}) {
+export function test(name, body, { skip, needs = [] } = {}) {
+  skip ||= missing(...needs);
   Deno.test({
     name: skip ? `${name} (skipped: ${skip})` : name,
     ignore: Boolean(skip),
@@ -36,6 +39,7 @@ export function test(name, body, { skip } = {}) {
 /** Declares the test once for each runtime; the body gets `(t, runtime)`. */
 export function testOnEach(name, body, { runtimes = RUNTIMES, ...options } = {}) {
   for (const runtime of RUNTIMES.filter((each) => runtimes.includes(each))) {
-    test(`${name} [${runtime}]`, (t) => body(t, runtime), options);
+    const needs = [runtime, ...options.needs ?? []];
+    test(`${name} [${runtime}]`, (t) => body(t, runtime), { ...options, needs });
   }
 }

@@ -1,0 +1,81 @@
+// `deno task build [OUTPUT]`: makes the one-file executable, by default build/pryem.
+import { spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import process from "node:process";
+import { stripVTControlCharacters } from "node:util";
+import { bunPath, ROOT } from "./tools.js";
+
+const MAIN = join(ROOT, "main.ts");
+
+/** The arguments of `deno compile`. Without the two npm flags it embeds all of node_modules. */
+export function compileArguments(output) {
+  const npm = ["--node-modules-dir=none", "--exclude-unused-npm"];
+  return ["compile", "-A", "--no-check", ...npm, "--output", output, MAIN];
+}
+
+/** Gives false where the base runtime is not to be had; every other failure is an error. */
+function compileWithDeno(output) {
+  const { status, stderr } = spawnSync(Deno.execPath(), compileArguments(output), {
+    cwd: ROOT,
+    encoding: "utf8",
+  });
+  if (status === 0) return true;
+  // Deno leaves its temporary file behind.
+  for (const name of readdirSync(dirname(output))) {
+    if (name.startsWith(`${basename(output)}.tmp-`)) rmSync(join(dirname(output), name));
+  }
+  if (/Setting up base binary/.test(stripVTControlCharacters(stderr))) return false;
+  throw new Error(`deno compile failed:\n${stderr}`);
+}
+
+function compileWithBun(output) {
+  const flags = [
+    // Splitting keeps late imports unparsed until they are used; bytecode skips parsing the rest.
+    ["--compile", "--format=esm", "--splitting", "--bytecode"],
+    // Class and function names reach the user, in the prompt and in printed values.
+    ["--minify-whitespace", "--minify-syntax", "--keep-names"],
+    // A file in the working directory must not redirect the client or run code in it.
+    ["--no-compile-autoload-dotenv", "--no-compile-autoload-bunfig"],
+  ].flat();
+  // Bun writes its temporary files to the working directory.
+  const cwd = mkdtempSync(join(tmpdir(), "pryem-bun-"));
+  const { status, stderr, error } = spawnSync(
+    bunPath(),
+    ["build", ...flags, "--outfile", output, MAIN],
+    { cwd, encoding: "utf8" },
+  );
+  rmSync(cwd, { recursive: true, force: true });
+  if (status !== 0) throw new Error(`bun build failed:\n${error?.message ?? stderr}`);
+}
+
+function build(path) {
+  // A task runs in the checkout; INIT_CWD is where the user typed it.
+  let output = path ? resolve(process.env.INIT_CWD ?? ".", path) : join(ROOT, "build", "pryem");
+  if (statSync(output, { throwIfNoEntry: false })?.isDirectory()) output = join(output, "pryem");
+  if (process.platform === "win32" && !output.endsWith(".exe")) output += ".exe";
+  mkdirSync(dirname(output), { recursive: true });
+
+  let route = "deno compile";
+  if (!compileWithDeno(output)) {
+    route = "bun build --compile";
+    console.log(`Deno's base runtime cannot be downloaded, so this build uses ${route}.`);
+    compileWithBun(output);
+  }
+  console.log(`Built ${output} with ${route} (${Math.round(statSync(output).size / 1e6)} MB).`);
+}
+
+if (import.meta.main) {
+  const args = process.argv.slice(2);
+  if (args.length > 1 || args[0]?.startsWith("-")) {
+    console.error("Usage: deno task build [OUTPUT]   (default: build/pryem)");
+    process.exit(args.includes("--help") ? 0 : 2);
+  }
+  try {
+    build(args[0]);
+  } catch (error) {
+    console.error(error.message);
+    process.exit(1);
+  }
+}

@@ -1,0 +1,68 @@
+// Builds dist/, the content of the npm package. npm runs this with Node alone, as `prepare`;
+// `deno task dist` runs it with Deno. `--no-types` leaves the declarations as they are.
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import process from "node:process";
+import { build, stop } from "esbuild";
+import { ROOT } from "./tools.js";
+
+const DIST = join(ROOT, "dist");
+const LIBRARY = {
+  mod: "src/mod.ts",
+  client: "src/client/mod.ts",
+  broker: "src/broker/mod.ts",
+  register: "src/register.ts",
+};
+
+async function buildScripts() {
+  await build({
+    absWorkingDir: ROOT,
+    entryPoints: { ...LIBRARY, main: "main.ts" },
+    outdir: DIST,
+    bundle: true,
+    // One copy of each module's state for all entries, and late imports stay late.
+    splitting: true,
+    // Bundling renames classes, and their names reach the user.
+    keepNames: true,
+    format: "esm",
+    platform: "node",
+    target: "node20",
+    packages: "external",
+    logLevel: "warning",
+    // The demo's `binding` is a direct eval on purpose.
+    logOverride: { "direct-eval": "silent" },
+  });
+  await stop();
+  const main = join(DIST, "main.js");
+  writeFileSync(main, `#!/usr/bin/env node\n${readFileSync(main, "utf8").replace(/^#!.*\n/, "")}`);
+  chmodSync(main, 0o755);
+}
+
+async function buildTypes() {
+  const { default: ts } = await import("typescript");
+  const program = ts.createProgram(Object.values(LIBRARY).map((path) => join(ROOT, path)), {
+    declaration: true,
+    emitDeclarationOnly: true,
+    // `deno check` is the type check; this only writes down what it has accepted.
+    noCheck: true,
+    strict: true,
+    allowImportingTsExtensions: true,
+    module: ts.ModuleKind.NodeNext,
+    target: ts.ScriptTarget.ESNext,
+    lib: ["lib.esnext.d.ts"],
+    types: ["node"],
+    typeRoots: [join(ROOT, "node_modules", "@types")],
+    rootDir: join(ROOT, "src"),
+    outDir: join(DIST, "types"),
+  });
+  const { diagnostics } = program.emit();
+  if (diagnostics.length === 0) return;
+  throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
+}
+
+const types = !process.argv.includes("--no-types");
+for (const name of existsSync(DIST) ? readdirSync(DIST) : []) {
+  if (types || name !== "types") rmSync(join(DIST, name), { recursive: true });
+}
+await buildScripts();
+if (types) await buildTypes();

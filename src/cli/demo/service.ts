@@ -1,0 +1,88 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage } from "node:http";
+import type { AddressInfo } from "node:net";
+import { serve } from "../../mod.ts";
+import { discounted, Refusal, Shop } from "./shop.ts";
+import { startTraffic } from "./traffic.ts";
+
+/** Starts a small HTTP shop on loopback, under its own traffic, with a console in it. */
+export async function startDemo(): Promise<
+  { url: string; httpUrl: string; hints: string[]; close(): Promise<void> }
+> {
+  const shop = new Shop();
+  const stats = { requests: 0, sold: 0, refused: 0 };
+  // deno-lint-ignore prefer-const -- the console assigns it, through `binding`
+  let discount = 0;
+
+  function route(request: IncomingMessage): unknown {
+    const { pathname, searchParams: query } = new URL(request.url ?? "/", "http://shop");
+    switch (`${request.method} ${pathname}`) {
+      case "GET /":
+      case "GET /products":
+        return Object.entries(shop.products).map(([sku, product]) => (
+          { sku, ...product, price: discounted(product.price, discount) }
+        ));
+      case "GET /stats":
+        return stats;
+      case "POST /orders": {
+        const quantity = Number(query.get("quantity") ?? 1);
+        const order = shop.order(query.get("sku") ?? "", quantity, discount);
+        stats.sold += quantity;
+        return order;
+      }
+      default:
+        throw new Refusal(404, "Try GET /products, GET /stats or POST /orders?sku=beans");
+    }
+  }
+
+  const http = createServer((request, response) => {
+    stats.requests++;
+    let body: string;
+    // The user is invited to change this state, so any of it may be broken.
+    try {
+      body = JSON.stringify(route(request), null, 2);
+    } catch (error) {
+      stats.refused++;
+      response.statusCode = error instanceof Refusal ? error.status : 500;
+      body = JSON.stringify({ error: error instanceof Error ? error.message : "Internal error" });
+    }
+    response.setHeader("content-type", "application/json").end(`${body}\n`);
+  });
+  await once(http.listen(0, "127.0.0.1"), "listening");
+  const httpUrl = `http://127.0.0.1:${(http.address() as AddressInfo).port}`;
+  const stopTraffic = startTraffic(httpUrl, Object.keys(shop.products));
+
+  async function closeHttp(): Promise<void> {
+    stopTraffic();
+    const closed = new Promise((resolve) => http.close(resolve));
+    http.closeAllConnections();
+    await closed;
+  }
+
+  try {
+    const server = await serve({
+      name: "shop",
+      host: "127.0.0.1",
+      port: 0,
+      target: shop,
+      context: { stats },
+      binding: (code: string) => eval(code),
+      logger: () => {},
+    });
+    return {
+      url: server.url,
+      httpUrl,
+      hints: [
+        `stats                     // live counters; sold-out grinders keep "refused" rising`,
+        `restock("grinder", 500)   // fix that while the shop keeps running`,
+        `discount = 20             // a local variable: see ${httpUrl}/products`,
+      ],
+      async close(): Promise<void> {
+        await Promise.all([server.close(), closeHttp()]);
+      },
+    };
+  } catch (error) {
+    await closeHttp();
+    throw error;
+  }
+}
