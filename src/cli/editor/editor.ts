@@ -1,0 +1,212 @@
+import { type Key, KeyDecoder } from "./keys.ts";
+import { type EditorOptions, Reading, type ReadOptions } from "./reading.ts";
+import { AnsiScreen, DumbScreen, type Screen } from "./screen.ts";
+import { Terminal } from "./terminal.ts";
+
+export type { EditorOptions, ReadOptions };
+export { type Key, KeyDecoder };
+
+/** Output that arrives while typing is gathered for this long, so a flood costs few redraws. */
+const FLUSH_MS = 16;
+/** How long keys wait for completions, which a busy service may never send. */
+const COMPLETION_MS = 1500;
+
+/** The line editor. It has the terminal from its first `read` or `capture` until `close`. */
+export class Editor {
+  /** Called for Ctrl-C while not reading. Other keys are kept for the next read. */
+  onInterrupt?: () => void;
+
+  #hooks: EditorOptions;
+  #terminal = new Terminal({
+    data: (text) => this.#captor ? this.#captor(text) : this.#decoder.push(text),
+    end: () => this.#endInput(),
+    resize: () => this.#resize(),
+    exit: () => this.close(),
+  });
+  #screen: Screen = new (this.#terminal.dumb ? DumbScreen : AnsiScreen)(this.#terminal);
+  #decoder = new KeyDecoder((keys) => this.#receive(keys));
+  #clipboard = { text: "" };
+  #keys: Key[] = [];
+  #reading: Reading | undefined;
+  #captor: ((text: string) => void) | undefined;
+  /** Set while keys wait for a hook; calling it ends the wait. */
+  #stopWaiting: (() => void) | undefined;
+  #output = "";
+  #flushTimer: ReturnType<typeof setTimeout> | undefined;
+  #started = false;
+  #suspensions = 0;
+  #ended = false;
+
+  constructor(options: EditorOptions = {}) {
+    this.#hooks = options;
+  }
+
+  /**
+   * Reads one input. Gives undefined for Ctrl-D at an empty input, at the end of input, and for
+   * Ctrl-C at a question. Rejects with the signal's reason. The caller adds to the history.
+   */
+  read(prompt: string, options: ReadOptions = {}): Promise<string | undefined> {
+    return new Promise((resolve, reject) => {
+      const { signal } = options;
+      signal?.throwIfAborted();
+      if (this.#reading) throw new Error("The editor is already reading an input.");
+      if (this.#ended && !this.#keys.length) return resolve(undefined);
+      const active = () => this.#reading === reading;
+      const leave = (settle: () => void) => {
+        if (!active()) return;
+        signal?.removeEventListener("abort", abort);
+        this.#reading = undefined;
+        this.#stopWaiting?.();
+        settle();
+        // A Ctrl-C that came with the Enter is for the evaluation that the caller now starts.
+        if (this.#keys.length) setTimeout(() => this.#interrupt());
+      };
+      const abort = () => {
+        this.#commit("");
+        leave(() => reject(signal!.reason));
+      };
+      const lastLine = prompt.lastIndexOf("\n") + 1;
+      this.write(prompt.slice(0, lastLine));
+      const reading: Reading = new Reading(prompt.slice(lastLine), options, {
+        hooks: this.#hooks,
+        clipboard: this.#clipboard,
+        size: this.#terminal,
+        write: (text) => active() && this.write(text),
+        commit: (mark) => active() && this.#commit(mark),
+        finish: (text) => leave(() => resolve(text)),
+      });
+      this.#reading = reading;
+      signal?.addEventListener("abort", abort);
+      this.#start();
+      this.#pump();
+    });
+  }
+
+  /** Writes output at any time. While reading, it goes above the input. */
+  write(text: string): void {
+    if (!text) return;
+    this.#output += text;
+    if (!this.#reading) this.#flush();
+    else this.#flushTimer ??= setTimeout(() => this.#render(), FLUSH_MS);
+  }
+
+  /** Hands raw input to `onData` until the returned function is called. See `KeyDecoder`. */
+  capture(onData: (text: string) => void): () => void {
+    const outer = this.#captor;
+    this.#captor = onData;
+    this.#start();
+    return () => {
+      if (this.#captor === onData) this.#captor = outer;
+    };
+  }
+
+  /** Gives the terminal, in its normal mode, to a job such as a pager. Output waits for it. */
+  async suspend<T>(job: () => Promise<T>): Promise<T> {
+    this.#commit("");
+    this.#suspensions++;
+    try {
+      return await this.#terminal.lend(job);
+    } finally {
+      this.#suspensions--;
+      if (this.#started) this.#start();
+      this.#pump();
+    }
+  }
+
+  /** Restores the terminal. A pending read gives undefined. */
+  close(): void {
+    this.#ended = true;
+    this.#keys = [];
+    this.#reading?.endOfInput();
+    this.#flush();
+    this.#decoder.reset();
+    this.#terminal.close();
+  }
+
+  #start(): void {
+    this.#started = true;
+    if (!this.#suspensions && !this.#ended) this.#terminal.acquire();
+  }
+
+  #endInput(): void {
+    this.#ended = true;
+    this.#pump();
+  }
+
+  #receive(keys: Key[]): void {
+    for (const key of keys) {
+      if (key.name === "C-z") void this.suspend(() => this.#terminal.stop());
+      else if (key.name === "C-j" && this.#terminal.dumb) {
+        this.#keys.push({ ...key, name: "Enter" });
+      } else this.#keys.push(key);
+    }
+    if (keys.some((key) => key.name === "C-c")) this.#stopWaiting?.();
+    this.#interrupt();
+    this.#pump();
+  }
+
+  #interrupt(): void {
+    while (!this.#reading) {
+      const index = this.#keys.findIndex((key) => key.name === "C-c");
+      if (index < 0) return;
+      this.#keys.splice(index, 1);
+      this.onInterrupt?.();
+    }
+  }
+
+  /** Feeds waiting keys to the reading, then draws once. */
+  #pump(): void {
+    while (this.#reading && !this.#stopWaiting && !this.#suspensions) {
+      const key = this.#keys.shift();
+      if (!key) {
+        if (this.#ended) this.#reading.endOfInput();
+        break;
+      }
+      if (key.name === "C-l") this.#screen.clear();
+      else {
+        const pending = this.#reading.handle(key);
+        if (pending) this.#waitFor(pending, key.name === "Tab" ? COMPLETION_MS : undefined);
+      }
+    }
+    this.#render();
+  }
+
+  #waitFor(pending: Promise<void>, limit: number | undefined): void {
+    const stop = this.#stopWaiting = () => {
+      clearTimeout(timer);
+      if (this.#stopWaiting === stop) this.#stopWaiting = undefined;
+    };
+    const resume = () => {
+      stop();
+      this.#pump();
+    };
+    const timer = limit === undefined ? undefined : setTimeout(resume, limit);
+    void pending.then(resume);
+  }
+
+  #resize(): void {
+    this.#screen.resized();
+    this.#render();
+  }
+
+  #flush(): void {
+    clearTimeout(this.#flushTimer);
+    this.#flushTimer = undefined;
+    if (this.#suspensions || !this.#output) return;
+    this.#screen.print(this.#output);
+    this.#output = "";
+  }
+
+  #render(): void {
+    this.#flush();
+    if (this.#reading && !this.#suspensions) this.#screen.draw(this.#reading.view());
+  }
+
+  #commit(mark: string): void {
+    this.#flush();
+    if (!this.#reading || this.#suspensions) return;
+    const view = this.#reading.view();
+    const colored = (view.colored ?? view.text) + mark;
+    this.#screen.commit({ ...view, text: view.text + mark, colored });
+  }
+}
