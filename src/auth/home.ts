@@ -1,0 +1,65 @@
+import { linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import process from "node:process";
+import { messageOf } from "../protocol/errors.ts";
+import { decodeText } from "../protocol/text.ts";
+import { fact, permitted, variable } from "../runtime/permissions.ts";
+
+/** The folder of the token, certificate, history and known servers. Throws if there is none. */
+export function pryemHome(given?: string): string {
+  const named = given ?? variable("PRYEMHOME");
+  if (named) return resolve(named);
+  const state = variable(process.platform === "win32" ? "LOCALAPPDATA" : "XDG_STATE_HOME");
+  if (state) return join(state, "pryem");
+  const user = variable("HOME") ?? fact("homedir", homedir);
+  if (!user) throw new Error("this user's home folder is not known");
+  const below = process.platform === "darwin" ? "Library/Application Support" : ".local/state";
+  return join(user, below, "pryem");
+}
+
+/** Throws, naming the flag, where Deno would refuse or stop the host to ask. */
+export function needAccess(name: "read" | "write", path: string): void {
+  if (!permitted({ name, path })) throw new Error(`Deno needs --allow-${name}=${path}`);
+}
+
+/** A file's text, or nothing if there is no such file. Any other failure names the file. */
+export function readText(path: string): string | undefined {
+  needAccess("read", path);
+  try {
+    return decodeText(readFileSync(path));
+  } catch (cause) {
+    if ((cause as { code?: string }).code === "ENOENT") return undefined;
+    throw new Error(`cannot read ${path}: ${messageOf(cause).replace(/\.$/, "")}`, { cause });
+  }
+}
+
+/**
+ * The text of a private file, made by `make` if there is none. Of many processes that start at
+ * once, one makes it and all read the same: the file appears whole, by a link, or not at all.
+ */
+export function readOrCreate(path: string, make: () => string): string {
+  const folder = dirname(path);
+  needAccess("read", folder);
+  const found = readText(path);
+  if (found !== undefined) return found;
+  needAccess("write", folder);
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const draft = `${path}.${crypto.randomUUID()}`;
+  const text = make();
+  const options = { mode: 0o600, flag: "wx" };
+  try {
+    writeFileSync(draft, text, options);
+    try {
+      linkSync(draft, path);
+    } catch {
+      // Either another process won, or this file system has no links.
+      writeFileSync(path, text, options);
+    }
+  } catch (error) {
+    if ((error as { code?: string }).code !== "EEXIST") throw error;
+  } finally {
+    rmSync(draft, { force: true });
+  }
+  return readText(path) ?? text;
+}

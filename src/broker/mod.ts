@@ -1,0 +1,7 @@
+/**
+ * The broker, which lists a fleet's servers, for running inside a program of your own.
+ *
+ * @module
+ */
+export { type Broker, type BrokerOptions, startBroker } from "./broker.ts";
+export type { Logger } from "../protocol/log.ts";

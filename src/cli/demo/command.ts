@@ -1,0 +1,18 @@
+import { connectCommand } from "../connect.ts";
+import { write } from "../io.ts";
+import { startDemo } from "./service.ts";
+
+/** `pryem demo`. */
+export async function demoCommand(): Promise<number> {
+  const demo = await startDemo();
+  try {
+    const hints = demo.hints.map((hint) => `  ${hint}\n`).join("");
+    await write(
+      "stderr",
+      `A small shop is serving ${demo.httpUrl} under its own traffic. Try:\n${hints}\n`,
+    );
+    return await connectCommand(demo.url, {});
+  } finally {
+    await demo.close();
+  }
+}

@@ -1,0 +1,116 @@
+/** Asks the broker which servers there are. */
+import { type Visit, visit } from "../auth/visit.ts";
+import { PryemError, UsageError } from "../protocol/errors.ts";
+import { type Listing, readListing } from "../protocol/listing.ts";
+import { maps } from "../protocol/messages.ts";
+import { Requester } from "../protocol/requester.ts";
+import { timing } from "../protocol/settings.ts";
+import { oneLine } from "../protocol/text.ts";
+import { after, sleep } from "../protocol/timers.ts";
+import { variable } from "../runtime/permissions.ts";
+import { brokerAddresses } from "../transport/address.ts";
+
+/** How to reach the broker. */
+export interface ListOptions {
+  /** Its address, or several to try in turn. Default: `PRYEMBROKER` and `PRYEMBROKERPORT`. */
+  broker?: string | string[];
+  /** Default: `PRYEMBROKERTOKEN`, or else `token`. */
+  brokerToken?: string;
+  /** Default: `PRYEMTOKEN`, or else the file `token` in `home`. */
+  token?: string;
+  /** The folder of the token and the known servers. Default: `PRYEMHOME`. */
+  home?: string;
+  /** Stops the attempt. */
+  signal?: AbortSignal;
+}
+
+/** A server registers just after `serve()` returns, so a first miss is not yet an answer. */
+const GRACE = 700;
+
+export async function visitBroker(options: ListOptions): Promise<Visit> {
+  const { home, signal } = options;
+  const token = options.brokerToken ?? (variable("PRYEMBROKERTOKEN") ? undefined : options.token);
+  const failures: PryemError[] = [];
+  for (const address of brokerAddresses(options.broker)) {
+    try {
+      const found = await visit(address, { token, home, signal, timeout: timing().handshake });
+      if (found.realm === "broker") return found;
+      found.channel.wire.end();
+      throw new PryemError("protocol", `${address.url} is a server, not a broker.`);
+    } catch (error) {
+      if (!(error instanceof PryemError) || signal?.aborted) throw error;
+      failures.push(error);
+    }
+  }
+  const refusal = failures.find(({ code }) => code !== "connect");
+  throw refusal ?? new PryemError(
+    "connect",
+    `No broker answers. ${failures.map(({ message }) => message).join(" ")} ` +
+      `Is a service running? Start one, or "pryem broker", or name a broker with --broker.`,
+  );
+}
+
+async function fetchListings(options: ListOptions): Promise<Listing[]> {
+  const requester = new Requester((await visitBroker(options)).channel);
+  const all: Listing[] = [];
+  const silence = new AbortController();
+  const cancel = after(timing().handshake, () => {
+    silence.abort(new PryemError("connect", "The broker has stopped answering."));
+  });
+  try {
+    await requester.send("list", {}, {
+      signal: AbortSignal.any([silence.signal, ...options.signal ? [options.signal] : []]),
+      onStream: (message) => void all.push(...maps(message, "servers").map(readListing)),
+    }).result;
+    return all;
+  } finally {
+    cancel();
+    requester.close();
+  }
+}
+
+async function patiently<T>(attempt: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  for (const end = Date.now() + GRACE;; await sleep(50, signal)) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if ((error as PryemError).code !== "connect" || Date.now() > end) throw error;
+    }
+  }
+}
+
+/**
+ * The servers that the broker knows.
+ *
+ * @example
+ * ```ts
+ * import { serve } from "@pryem/server";
+ * import { list } from "@pryem/server/client";
+ *
+ * await using server = await serve({ name: "billing" });
+ * for (const { name, urls } of await list()) console.log(name, urls);
+ * ```
+ */
+export function list(options: ListOptions = {}): Promise<Listing[]> {
+  return patiently(() => fetchListings(options), options.signal);
+}
+
+/** The one server with that id or name. */
+export function lookUp(target: string, options: ListOptions): Promise<Listing> {
+  return patiently(async () => {
+    const all = await fetchListings(options);
+    const byId = all.find(({ id }) => id === target);
+    const found = byId ? [byId] : all.filter(({ name }) => name === target);
+    if (found.length === 1) return found[0];
+    if (!found.length) {
+      throw new PryemError(
+        "connect",
+        `No server has the name or id "${target}". Try "pryem list".`,
+      );
+    }
+    const rows = found.map(({ id, urls }) => `  ${oneLine(id)}  ${oneLine(urls[0] ?? "")}`);
+    throw new UsageError(
+      `${found.length} servers are called "${target}". Choose one by its id:\n${rows.join("\n")}`,
+    );
+  }, options.signal);
+}

@@ -1,0 +1,144 @@
+import type { Visit } from "../auth/visit.ts";
+import { decodeData, encodeData } from "../protocol/data.ts";
+import { PryemError } from "../protocol/errors.ts";
+import { FRAME_LIMIT } from "../protocol/frames.ts";
+import { type Listing, readListing } from "../protocol/listing.ts";
+import { type Fields, type Message, optional, required } from "../protocol/messages.ts";
+import { type Listener, Requester } from "../protocol/requester.ts";
+import { wrong } from "../protocol/settings.ts";
+import { duration } from "../protocol/text.ts";
+import { after } from "../protocol/timers.ts";
+
+/** Takes console output. While a promise that it returns is pending, no more is read. */
+export type Output = (text: string, stream: "stdout" | "stderr") => unknown;
+
+/** The options of one request. Times are in ms. */
+export interface RequestOptions {
+  /** How long it may take. Default: the server's `limits.timeout`. */
+  timeout?: number;
+  /** How long it may hold the server's event loop at a stretch. Default: `limits.stretch`. */
+  stretch?: number;
+  /** Stops it, with the code `interrupted`. */
+  signal?: AbortSignal;
+  /** Takes what it writes with `console.*`. */
+  onOutput?: Output;
+}
+
+/** A connection to one server. What one input declares, the next can use. */
+export interface Session extends AsyncDisposable {
+  /** The server, as it was on connecting. */
+  readonly server: Listing;
+  /** Resolves when the session has ended, with the cause unless `close` ended it. */
+  readonly closed: Promise<PryemError | undefined>;
+  /** Runs code and gives its value as data. A promise is waited for. */
+  evaluate<T = unknown>(code: string, options?: RequestOptions): Promise<T>;
+  /** Runs code and gives the text that the console would print. */
+  inspect(code: string, options?: RequestOptions): Promise<string>;
+  /** Calls a function by its name or dotted path. The arguments travel as data, never as code. */
+  call<T = unknown>(name: string, ...args: unknown[]): Promise<T>;
+  /** Ends the session. The server goes on. */
+  close(): Promise<void>;
+}
+
+/** How long past its own timeout a server may stay silent before the client gives up on it. */
+const GRACE = 2000;
+
+/** Gives a caller's abort the stable code, whatever reason it carried. */
+export function asInterruption(error: unknown, signal?: AbortSignal): unknown {
+  if (!signal?.aborted || error !== signal.reason || error instanceof PryemError) return error;
+  return new PryemError("interrupted", "Interrupted.", { cause: error });
+}
+
+function deliver(message: Message, output?: Output): unknown {
+  const stream = message.stream === "stderr" ? "stderr" : "stdout";
+  return output?.(required(message, "text", "string"), stream);
+}
+
+export class Connection implements Session {
+  readonly server: Listing;
+  readonly ready: Message;
+  readonly requester: Requester;
+  /** The server's latest prompt. */
+  prompt: string;
+  onOutput?: Output;
+
+  constructor({ channel, ready }: Visit, onOutput?: Output) {
+    this.ready = ready;
+    this.onOutput = onOutput;
+    this.server = readListing(required(ready, "server", "map"));
+    this.prompt = optional(ready, "prompt", "string") ?? "> ";
+    this.requester = new Requester(channel);
+    this.requester.onReply = (reply) => {
+      this.prompt = optional(reply, "prompt", "string") ?? this.prompt;
+    };
+    this.requester.onEvent = async (message) => {
+      if (message.op === "output") await deliver(message, this.onOutput);
+    };
+  }
+
+  get closed(): Promise<PryemError | undefined> {
+    return this.requester.closed;
+  }
+
+  /** Sends any op. `onFrame` takes what streams under it besides output. */
+  async request(
+    op: string,
+    fields: Fields,
+    options: RequestOptions & { onFrame?: Listener } = {},
+  ): Promise<Message> {
+    const { timeout, stretch, signal, onOutput, onFrame } = options;
+    for (const [name, value] of Object.entries({ timeout, stretch })) {
+      if (value !== undefined && !(typeof value === "number" && value > 0)) {
+        throw wrong(`The option "${name}"`, value, "a number of ms above 0");
+      }
+    }
+    const sent = this.requester.send(op, { ...fields, timeout, stretch }, {
+      signal,
+      onStream: async (message) => {
+        if (message.op === "output") await deliver(message, onOutput ?? this.onOutput);
+        else await onFrame?.(message);
+      },
+    });
+    const patience = timeout ?? optional(this.ready, "timeout", "number") ?? Infinity;
+    const cancel = after(patience + GRACE, () => {
+      const why = `No reply within ${
+        duration(patience)
+      }, so the server may be stuck: outcome unknown.`;
+      sent.abandon(new PryemError("timeout", why));
+    });
+    try {
+      return await sent.result;
+    } catch (error) {
+      throw asInterruption(error, signal);
+    } finally {
+      cancel();
+    }
+  }
+
+  async #data<T>(op: string, fields: Fields, options?: RequestOptions): Promise<T> {
+    const reply = await this.request(op, fields, options);
+    return decodeData(required(reply, "data", "bytes")) as T;
+  }
+
+  evaluate<T = unknown>(code: string, options?: RequestOptions): Promise<T> {
+    return this.#data("eval", { code }, options);
+  }
+
+  async inspect(code: string, options?: RequestOptions): Promise<string> {
+    const reply = await this.request("eval", { code, as: "text", settle: false }, options);
+    return required(reply, "text", "string");
+  }
+
+  async call<T = unknown>(name: string, ...args: unknown[]): Promise<T> {
+    return await this.#data("call", { name, args: encodeData(args, FRAME_LIMIT.request) });
+  }
+
+  close(): Promise<void> {
+    this.requester.close();
+    return Promise.resolve();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

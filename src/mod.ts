@@ -1,0 +1,12 @@
+/**
+ * A production console for Deno, Bun and Node services: `await serve()` lets an engineer connect
+ * from a terminal and inspect or repair the process's live state.
+ *
+ * @module
+ */
+export { serve, servers, stopServer } from "./server/serve.ts";
+export type { Server } from "./server/server.ts";
+export type { BrokerLinkOptions, Limits, ServeOptions } from "./server/options.ts";
+export type { Binding } from "./eval/scope.ts";
+export type { Logger } from "./protocol/log.ts";
+export { type ErrorCode, PryemError, type RemoteError } from "./protocol/errors.ts";

@@ -1,0 +1,28 @@
+import { encodeFrame, FrameDecoder } from "./frames.ts";
+import type { Message } from "./messages.ts";
+import type { Wire } from "./wire.ts";
+
+/** Messages over a wire. */
+export class Channel {
+  wire: Wire;
+  readonly decoder: FrameDecoder = new FrameDecoder();
+
+  constructor(wire: Wire) {
+    this.wire = wire;
+  }
+
+  send(message: Message): void {
+    this.wire.write(encodeFrame(message));
+  }
+
+  /** The next message, or nothing at the end. Rejects on a bad frame. */
+  async next(): Promise<Message | undefined> {
+    for (;;) {
+      const message = this.decoder.shift();
+      if (message) return message;
+      const chunk = await this.wire.read();
+      if (!chunk) return undefined;
+      this.decoder.push(chunk);
+    }
+  }
+}

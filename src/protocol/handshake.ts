@@ -1,0 +1,190 @@
+/**
+ * The handshake, for server, broker and client alike: hello, authentication, ready. What a proof
+ * or a password is belongs to the `Gate` and the `Visitor`; the order of the steps belongs here.
+ */
+import type { Channel } from "./channel.ts";
+import { PryemError } from "./errors.ts";
+import {
+  errorFrom,
+  errorMessage,
+  type Fields,
+  type Message,
+  required,
+  strings,
+} from "./messages.ts";
+import { after } from "./timers.ts";
+
+export const PROTOCOL_VERSION = 1;
+export const MAX_TRIES = 5;
+const NONCE_BYTES = 32;
+
+/** What accepts a connection. A proof made for one realm is worthless in the other. */
+export type Realm = "server" | "broker";
+
+/** What makes one connection unlike every other. Proofs and signatures cover all of it. */
+export interface Challenge {
+  realm: Realm;
+  clientNonce: Uint8Array;
+  serverNonce: Uint8Array;
+  /** The certificate's fingerprint under TLS, and otherwise empty. */
+  binding: string;
+}
+
+/** Who got in. */
+export interface Grant {
+  user: string;
+  method: string;
+  /** The accepting side's own proof, where the method has one. */
+  proof?: Uint8Array;
+}
+
+/** The accepting side's policy for one connection. */
+export interface Gate {
+  realm: Realm;
+  methods: string[];
+  /** Gives a grant, or the reason for refusing. */
+  check(login: Message, challenge: Challenge): Promise<Grant | string>;
+}
+
+/** One try at logging in. */
+export interface Login {
+  fields: Fields;
+  /** Throws unless `ready` proves the accepting side. */
+  verify?(ready: Message): void;
+}
+
+/** The connecting side's policy. */
+export interface Visitor {
+  /** The tries, in order. Each refusal is handed back; it throws when it has no more. */
+  logins(methods: string[], challenge: Challenge): AsyncGenerator<Login, never, string>;
+}
+
+async function expect(channel: Channel, ...ops: string[]): Promise<Message> {
+  const message = await channel.next();
+  if (!message) throw new PryemError("connect", "The peer hung up during the handshake.");
+  if (ops.includes(message.op)) return message;
+  if (message.op === "error") throw errorFrom(message);
+  throw new PryemError("protocol", `Expected "${ops[0]}" at this point of the handshake.`);
+}
+
+function hello(): Message & { nonce: Uint8Array } {
+  const nonce = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
+  return { op: "hello", version: PROTOCOL_VERSION, nonce };
+}
+
+function nonceOf(peer: Message): Uint8Array {
+  const nonce = required(peer, "nonce", "bytes");
+  if (nonce.length === NONCE_BYTES) return nonce;
+  throw new PryemError("protocol", `A nonce has ${NONCE_BYTES} bytes.`);
+}
+
+function unspoken(version: number): PryemError {
+  return new PryemError(
+    "protocol",
+    `One side speaks protocol ${version} and the other ${PROTOCOL_VERSION}. Upgrade the older one.`,
+  );
+}
+
+/** Runs `steps`, and closes the wire if they fail or are stopped. */
+async function negotiate<T>(
+  channel: Channel,
+  { timeout, signal }: Patience,
+  steps: (unhurried: <U>(wait: Promise<U>) => Promise<U>) => Promise<T>,
+): Promise<T> {
+  let stop!: (reason: unknown) => void;
+  const stopped = new Promise<never>((_, reject) => stop = reject);
+  const expire = () => stop(new PryemError("connect", `No handshake within ${timeout / 1000} s.`));
+  const abort = () => stop(signal?.reason);
+  let cancel = after(timeout, expire);
+  if (signal?.aborted) abort();
+  signal?.addEventListener("abort", abort);
+  try {
+    return await Promise.race([
+      stopped,
+      steps(async (wait) => {
+        cancel();
+        const value = await wait;
+        cancel = after(timeout, expire);
+        return value;
+      }),
+    ]);
+  } catch (error) {
+    channel.wire.end();
+    throw error;
+  } finally {
+    cancel();
+    signal?.removeEventListener("abort", abort);
+  }
+}
+
+/** How long a handshake may take, in ms, and what stops it early. */
+export interface Patience {
+  timeout: number;
+  signal?: AbortSignal;
+}
+
+/** The accepting side, up to a granted login. The caller then sends `ready`, with the proof. */
+export function admit(
+  channel: Channel,
+  gate: Gate,
+  patience: Patience,
+): Promise<{ grant: Grant; login: Message }> {
+  return negotiate(channel, patience, async () => {
+    try {
+      const theirs = await expect(channel, "hello");
+      // A client names the newest version that it speaks, and the answer names the one in use.
+      const version = required(theirs, "version", "number");
+      if (version < PROTOCOL_VERSION) throw unspoken(version);
+      const ours = hello();
+      const { realm, methods } = gate;
+      const challenge = {
+        realm,
+        clientNonce: nonceOf(theirs),
+        serverNonce: ours.nonce,
+        binding: "",
+      };
+      channel.send({ ...ours, realm, methods });
+      for (let tries = 1;; tries++) {
+        const login = await expect(channel, "login");
+        const grant = await gate.check(login, challenge);
+        if (typeof grant !== "string") return { grant, login };
+        if (tries === MAX_TRIES) throw new PryemError("auth", `${grant} That was the last try.`);
+        channel.send({ op: "refused", message: grant });
+      }
+    } catch (error) {
+      // Only pryem's own wording goes to a stranger.
+      if (error instanceof PryemError) channel.send(errorMessage(error));
+      throw error;
+    }
+  });
+}
+
+/** The connecting side, up to `ready`. `about` travels with each login. */
+export function enter(
+  channel: Channel,
+  visitor: Visitor,
+  about: Fields,
+  patience: Patience,
+): Promise<{ realm: Realm; ready: Message }> {
+  return negotiate(channel, patience, async (unhurried) => {
+    const ours = hello();
+    channel.send(ours);
+    const theirs = await expect(channel, "hello");
+    const version = required(theirs, "version", "number");
+    if (version !== PROTOCOL_VERSION) throw unspoken(version);
+    const realm: Realm = theirs.realm === "broker" ? "broker" : "server";
+    const challenge = { realm, clientNonce: ours.nonce, serverNonce: nonceOf(theirs), binding: "" };
+    const logins = visitor.logins(strings(theirs, "methods"), challenge);
+    for (let refusal = "";;) {
+      // A person may be typing a password.
+      const { value: login } = await unhurried(logins.next(refusal));
+      channel.send({ ...about, ...login.fields, op: "login" });
+      const answer = await expect(channel, "ready", "refused");
+      if (answer.op === "ready") {
+        login.verify?.(answer);
+        return { realm, ready: answer };
+      }
+      refusal = required(answer, "message", "string");
+    }
+  });
+}

@@ -1,0 +1,39 @@
+import * as timers from "node:timers";
+
+// Taken now, so that a host's fake timers, or a later patch, do not reach pryem's own.
+const { setTimeout, clearTimeout, setImmediate } = timers;
+
+/** The longest wait that a timer takes: a longer one would fire at once. */
+const MAX_DELAY = 2 ** 31 - 1;
+
+/** Calls `job` after `ms` without keeping the process alive. Returns what cancels it. */
+export function after(ms: number, job: () => void): () => void {
+  if (ms > MAX_DELAY) return () => {};
+  const timer = setTimeout(job, ms).unref();
+  return () => clearTimeout(timer);
+}
+
+/** Waits for `ms`, and rejects with the signal's reason if it aborts first. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  let timer: ReturnType<typeof setTimeout>;
+  const slept = new Promise<void>((resolve) =>
+    timer = setTimeout(resolve, Math.min(ms, MAX_DELAY))
+  );
+  return abortable(slept, signal).finally(() => clearTimeout(timer));
+}
+
+/** Lets the event loop turn once. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
+/** Settles as `work` does, or rejects with the signal's reason if it aborts first. */
+export function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal.reason);
+    if (signal.aborted) abort();
+    else signal.addEventListener("abort", abort, { once: true });
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}

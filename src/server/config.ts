@@ -1,0 +1,156 @@
+/** Turns options and variables into settings, and names whichever is wrong. */
+import { basename, dirname, extname } from "node:path";
+import process from "node:process";
+import { UsageError } from "../protocol/errors.ts";
+import { MAX_NAME } from "../protocol/listing.ts";
+import { flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../protocol/settings.ts";
+import { permitted, variable } from "../runtime/permissions.ts";
+import { type Address, brokerAddresses, parseAddress } from "../transport/address.ts";
+import { randomHex } from "../auth/token.ts";
+import type { BrokerLinkOptions, Limits, ServeOptions } from "./options.ts";
+
+export interface BrokerConfig extends Omit<BrokerLinkOptions, "url"> {
+  addresses: Address[];
+}
+
+export interface Config {
+  options: ServeOptions;
+  id: string;
+  name: string;
+  host: string;
+  port: number | "auto";
+  externalUrl?: string;
+  broker?: BrokerConfig;
+  limits: Required<Limits>;
+  timing: Timing;
+}
+
+/** What each option may be, by `typeof`. */
+const KINDS: Record<keyof ServeOptions, string> = {
+  target: "",
+  context: "object function",
+  binding: "function",
+  name: "string",
+  id: "string",
+  details: "object",
+  host: "string",
+  port: "",
+  path: "string",
+  externalUrl: "string",
+  auth: "boolean",
+  broker: "boolean string object",
+  limits: "object",
+  logger: "boolean function object",
+  signal: "object",
+};
+
+/** A mistyped option must not pass: `audti` would mean no audit. */
+export function checkKinds(given: object, kinds: Record<string, string>, prefix = ""): void {
+  for (const [name, value] of Object.entries(given)) {
+    if (value === undefined) continue;
+    if (!Object.hasOwn(kinds, name)) {
+      const known = Object.keys(kinds).join(", ");
+      throw new UsageError(`There is no option "${prefix}${name}". The options are: ${known}.`);
+    }
+    const allowed = kinds[name].split(" ");
+    if (!kinds[name] || (value !== null && allowed.includes(typeof value))) continue;
+    throw wrong(`The option "${prefix}${name}"`, value, `of type ${allowed.join(" or ")}`);
+  }
+}
+
+function limitsFrom(given: Limits = {}): Required<Limits> {
+  const limits = {
+    timeout: given.timeout ?? Math.min(30_000, given.maxTimeout ?? Infinity),
+    stretch: given.stretch ?? Math.min(1000, given.maxStretch ?? Infinity),
+    maxTimeout: given.maxTimeout ?? given.timeout ?? Infinity,
+    maxStretch: given.maxStretch ?? given.stretch ?? 10_000,
+    output: given.output ?? 8 * 1024 * 1024,
+  };
+  checkKinds(
+    given,
+    Object.fromEntries(Object.keys(limits).map((key) => [key, "number"])),
+    "limits.",
+  );
+  for (const [name, value] of Object.entries(given)) {
+    if (value !== undefined && !(value > 0)) throw wrong(`"limits.${name}"`, value, "above 0");
+  }
+  // A reply has to fit in a frame.
+  return { ...limits, output: Math.min(limits.output, 256 * 1024 * 1024) };
+}
+
+function brokerFrom(given: ServeOptions["broker"] = true): BrokerConfig | undefined {
+  if (given === false) return undefined;
+  const plain = typeof given === "string" || Array.isArray(given);
+  const options: BrokerLinkOptions = given === true ? {} : plain ? { url: given } : given;
+  checkKinds(options, { url: "string object", token: "string", remote: "boolean" }, "broker.");
+  const { url, ...rest } = options;
+  return {
+    ...rest,
+    addresses: brokerAddresses(url),
+    remote: options.remote ?? flag("PRYEMREMOTEBROKER"),
+  };
+}
+
+/** The main script's name, or its project's where that says nothing. */
+function programName(): string {
+  let path = process.argv[1] ?? "";
+  const stem = () => basename(path, extname(path));
+  while (/^(index|main|mod|app|server|src|dist|build|lib|bin)$/.test(stem())) path = dirname(path);
+  return stem().replace(/^\W.*/, "") || "pryem";
+}
+
+function label(name: string, value: string): string {
+  if (value && value.length <= MAX_NAME) return value;
+  throw new UsageError(`${name} must have 1 to ${MAX_NAME} characters.`);
+}
+
+function portFrom(given: unknown): number | "auto" {
+  const port = given ?? variable("PRYEMPORT") ?? "auto";
+  if (port === "auto") return port;
+  return parsePort(given === undefined ? "PRYEMPORT" : `The option "port"`, port, ` or "auto"`);
+}
+
+function externalUrlFrom(given?: string): string | undefined {
+  const url = given ?? variable("PRYEMURL");
+  try {
+    return url && parseAddress(url).url;
+  } catch (error) {
+    throw new UsageError(`${given ? "externalUrl" : "PRYEMURL"}: ${(error as Error).message}`);
+  }
+}
+
+/** One error for all that is missing, so that the user does not meet them one restart at a time. */
+function checkPermissions({ host, port, options: { path } }: Config): void {
+  const missing: string[] = [];
+  const shown = host.includes(":") ? `[${host}]` : host;
+  if (path) {
+    const folder = dirname(path);
+    for (const name of ["read", "write"] as const) {
+      if (!permitted({ name, path: folder })) missing.push(`--allow-${name}=${folder}`);
+    }
+  } else if (!permitted({ name: "net", host: port === "auto" ? shown : `${shown}:${port}` })) {
+    missing.push(`--allow-net=${shown}`);
+  }
+  if (!permitted({ name: "env", variable: "PRYEMTOKEN" })) missing.push("--allow-env=PRYEM*");
+  if (missing.length) {
+    throw new UsageError(`pryem needs more permissions. Add: ${missing.join(" ")}`);
+  }
+}
+
+export function configure(options: ServeOptions): Config {
+  if (typeof options !== "object" || !options) throw wrong("The options", options, "an object");
+  checkKinds(options, KINDS);
+  const config = {
+    options,
+    id: label(`The option "id"`, options.id ?? randomHex(6)),
+    name: label("The name", options.name ?? variable("PRYEMNAME") ?? programName()),
+    host: (options.host || variable("PRYEMHOST") || LOOPBACK).replace(/^\[|\]$/g, ""),
+    port: portFrom(options.port),
+    externalUrl: externalUrlFrom(options.externalUrl),
+    broker: brokerFrom(options.broker),
+    limits: limitsFrom(options.limits),
+    timing: timing(),
+  };
+  checkPermissions(config);
+  return config;
+}

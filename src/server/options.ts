@@ -1,0 +1,60 @@
+import type { Binding } from "../eval/scope.ts";
+import type { Logger } from "../protocol/log.ts";
+
+/** Bounds on what one request may cost. Times are in ms and sizes in bytes. */
+export interface Limits {
+  /** How long a request may take. Default: 30 s, and no bound at an interactive prompt. */
+  timeout?: number;
+  /** How long evaluated code may hold the event loop at a stretch. Default: 1 s. */
+  stretch?: number;
+  /** The most that a client may raise `timeout` to. Default: `timeout` if it is set, else any. */
+  maxTimeout?: number;
+  /** The most that a client may raise `stretch` to. Default: `stretch` if it is set, else 10 s. */
+  maxStretch?: number;
+  /** The size of one value, and of the output that waits for a slow client. Default: 8 MB. */
+  output?: number;
+}
+
+/** The broker that a server registers with. */
+export interface BrokerLinkOptions {
+  /** Its address, or several. Default: `PRYEMBROKER` and `PRYEMBROKERPORT`. */
+  url?: string | string[];
+  /** Default: `PRYEMBROKERTOKEN`, or else this user's token. */
+  token?: string;
+  /** Never start a broker in this process. Default: `PRYEMREMOTEBROKER`. */
+  remote?: boolean;
+}
+
+/** The options of `serve`. Each beats its environment variable. */
+export interface ServeOptions {
+  /** `this` and `self` at the prompt; its members are names there too. */
+  target?: unknown;
+  /** Names at the prompt. */
+  context?: object;
+  /** Pass `(code) => eval(code)` to make the caller's own variables readable and writable. */
+  binding?: Binding;
+  /** What the prompt and the broker call it. Default: `PRYEMNAME`, or else the program's name. */
+  name?: string;
+  /** Unique at the broker. Default: random. */
+  id?: string;
+  /** Facts to show on connecting and at the broker. */
+  details?: Record<string, unknown>;
+  /** Default: `PRYEMHOST`, or else 127.0.0.1. */
+  host?: string;
+  /** A port, 0 for any, or `"auto"`: the first free from 6463. Default: `PRYEMPORT`, or `"auto"`. */
+  port?: number | "auto";
+  /** A Unix socket to listen on, in place of a port. */
+  path?: string;
+  /** The URL to advertise at the broker. Default: `PRYEMURL`. */
+  externalUrl?: string;
+  /** `false` lets in anyone who can connect. Default: the token. */
+  auth?: boolean;
+  /** The broker to register with, or `false` for none. */
+  broker?: boolean | string | string[] | BrokerLinkOptions;
+  /** Bounds on each request. */
+  limits?: Limits;
+  /** Where the log goes, or `false` for nowhere. Default: stderr. */
+  logger?: Logger | false;
+  /** Closes the server when it aborts. */
+  signal?: AbortSignal;
+}

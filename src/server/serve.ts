@@ -1,0 +1,60 @@
+import { UsageError } from "../protocol/errors.ts";
+import { callSite } from "../runtime/call_site.ts";
+import { configure } from "./config.ts";
+import type { ServeOptions } from "./options.ts";
+import { running, type Server, Service } from "./server.ts";
+
+/**
+ * Opens a console in this process. With no options, only the same user on the same machine gets in.
+ *
+ * @example
+ * ```ts
+ * import { serve } from "@pryem/server";
+ *
+ * const cache = new Map([["greeting", "hello"]]);
+ * await using server = await serve({ name: "billing", context: { cache } });
+ * ```
+ */
+export async function serve(options: ServeOptions = {}): Promise<Server> {
+  const config = configure(options);
+  options.signal?.throwIfAborted();
+  if (servers().some(({ id }) => id === config.id)) {
+    throw new UsageError(`This process already has a server with the id "${config.id}".`);
+  }
+  const service = new Service(config, callSite(serve));
+  await service.start();
+  return service.handle;
+}
+
+/**
+ * The open servers of this process, oldest first.
+ *
+ * @example
+ * ```ts
+ * import { servers } from "@pryem/server";
+ *
+ * for (const { name, url } of servers()) console.log(name, url);
+ * ```
+ */
+export function servers(): Server[] {
+  return [...running].map(({ handle }) => handle);
+}
+
+/**
+ * Closes the servers with that id, URL or name, or all of them, and gives those that it closed.
+ *
+ * @example
+ * ```ts
+ * import { serve, stopServer } from "@pryem/server";
+ *
+ * await serve({ name: "billing" });
+ * await stopServer("billing");
+ * ```
+ */
+export async function stopServer(idOrUrlOrName?: string): Promise<Server[]> {
+  const chosen = servers().filter(({ id, url, name }) =>
+    idOrUrlOrName === undefined || [id, url, name].includes(idOrUrlOrName)
+  );
+  await Promise.all(chosen.map((server) => server.close()));
+  return chosen;
+}

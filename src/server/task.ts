@@ -1,0 +1,109 @@
+import { asHost } from "../eval/attribution.ts";
+import { bounded } from "../eval/deadline.ts";
+import type { RunOptions } from "../eval/evaluator.ts";
+import type { Origin } from "../eval/origin.ts";
+import { print } from "../eval/print.ts";
+import { describeError, Thrown } from "../eval/stack.ts";
+import { PryemError, type RemoteError } from "../protocol/errors.ts";
+import { type Message, optional } from "../protocol/messages.ts";
+import type { Exchange } from "../protocol/responder.ts";
+import { duration } from "../protocol/text.ts";
+import { after } from "../protocol/timers.ts";
+import type { Stream } from "./outbox.ts";
+import type { Session } from "./session.ts";
+
+function positive(message: Message, name: string): number | undefined {
+  const value = optional(message, name, "number");
+  if (value === undefined || value > 0) return value;
+  throw new PryemError("protocol", `The field "${name}" must be above 0.`);
+}
+
+/** One request that touches the host's values: its bounds, its output and its origin. */
+export class Task {
+  readonly session: Session;
+  readonly exchange: Exchange;
+  readonly colors: boolean;
+  readonly width: number;
+  readonly stretch: number;
+  readonly origin: Origin;
+  /** Cancels the request's timeout. */
+  readonly finish: () => void;
+
+  constructor(session: Session, exchange: Exchange) {
+    const { message, id } = exchange;
+    const { limits } = session.service.config;
+    this.session = session;
+    this.exchange = exchange;
+    this.colors = optional(message, "colors", "boolean") ?? false;
+    this.width = Math.min(positive(message, "width") ?? 80, 1000);
+    const wanted = positive(message, "timeout") ?? limits.timeout;
+    const timeout = Math.min(wanted, limits.maxTimeout);
+    const stretch = positive(message, "stretch") ?? limits.stretch;
+    this.stretch = Math.min(stretch, limits.maxStretch, timeout);
+    this.origin = session.originOf(id, this.colors);
+    this.finish = after(timeout, () => {
+      const fix = timeout < limits.maxTimeout
+        ? "Allow more with --timeout."
+        : "That is the most that this server allows (limits.timeout, limits.maxTimeout).";
+      exchange.stop(new PryemError("timeout", `Timed out after ${duration(timeout)}. ${fix}`));
+    });
+  }
+
+  get signal(): AbortSignal {
+    return this.exchange.signal;
+  }
+
+  get runOptions(): RunOptions {
+    return { origin: this.origin, signal: this.signal, stretch: this.stretch };
+  }
+
+  write(text: string, stream: Stream = "stdout"): void {
+    this.session.outbox.output(this.exchange.id, stream, text);
+  }
+
+  /** Runs pryem's code on the host's values, where a getter or a proxy may throw or spin. */
+  guard<T>(job: () => T): T {
+    this.signal.throwIfAborted();
+    try {
+      return this.origin.run(() => bounded(this.stretch, job));
+    } catch (error) {
+      throw error instanceof PryemError || error instanceof Thrown ? error : new Thrown(error);
+    }
+  }
+
+  /** A value as the console prints it. */
+  print(value: unknown): string {
+    const bytes = Math.min(this.session.service.config.limits.output, 256 * 1024);
+    return this.guard(() => print(value, { colors: this.colors, width: this.width, bytes }));
+  }
+
+  async evaluate(code: string, options: Partial<RunOptions> = {}): Promise<{ value: unknown }> {
+    const { evaluate } = await loadEvaluator();
+    this.signal.throwIfAborted();
+    return await evaluate(this.session.scope, code, { ...this.runOptions, ...options });
+  }
+}
+
+let evaluator: Promise<typeof import("../eval/evaluator.ts")> | undefined;
+
+/** The parser is the largest part of the server, so it waits for the first input. */
+export function loadEvaluator(): Promise<typeof import("../eval/evaluator.ts")> {
+  return evaluator ??= asHost(() => import("../eval/evaluator.ts"));
+}
+
+/** Describes what was thrown, even if looking at it throws or spins. */
+export function describe(thrown: unknown, stretch: number): RemoteError {
+  try {
+    return bounded(stretch, () => describeError(thrown));
+  } catch {
+    const message = "What was thrown could not be read in time.";
+    return { name: "Error", message, stack: `Error: ${message}` };
+  }
+}
+
+/** The error that a request ends with. */
+export function failureOf(error: unknown, stretch: number): PryemError {
+  if (error instanceof PryemError) return error;
+  const remote = describe(error instanceof Thrown ? error.value : error, stretch);
+  return new PryemError("threw", `${remote.name}: ${remote.message}`, { remote });
+}
