@@ -3,7 +3,6 @@ import { types } from "node:util";
 import { peekPromise } from "../runtime/peek.ts";
 import { className, inherited, keysOf, nameOf, own } from "./print_reflect.ts";
 import { escapeControls, excerpt, more, type Style } from "./print_text.ts";
-import { describeError } from "./stack.ts";
 
 /** What a form needs from the walk. Whatever returns text has charged it to the budget. */
 export interface Printer {
@@ -202,7 +201,9 @@ function functionHead(p: Printer, chain: object[]): string {
 }
 
 function errorHead(p: Printer, error: object, level: number): string {
-  const { name, message, stack } = describeError(error);
+  const [name, message, stack] = ["name", "message", "stack"].map((key) =>
+    String(Reflect.get(error, key) ?? "")
+  );
   const title = p.name(name) + (message && `: ${excerpt(message, p.room(level + 1))}`);
   // Lines of the message may look like frames, so frames are sought only after it.
   const at = message ? stack.indexOf(message) : 0;
