@@ -1,25 +1,164 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { setTimeout } from "node:timers";
+import { isolated, storageIsCostly, watchPromises } from "../runtime/async_scope.ts";
+import { undoAll } from "../runtime/overlay.ts";
+import { catchUncaught, type Report } from "../runtime/uncaught.ts";
+import { type ConsoleState, consoleState, divertConsole, type Output } from "./console.ts";
+import { isBounded } from "./deadline.ts";
 import type { Origin, Sink } from "./origin.ts";
+import { Pending } from "./pending.ts";
 
 /** The output and the failures of one session. */
 export interface Attribution {
+  /** The origin of one request. */
   origin(sink: Sink): Origin;
+  /** Hands later output to the host's console. Failures still reach their sinks. */
   close(): void;
 }
 
-const storage = new AsyncLocalStorage<Sink | undefined>();
+/**
+ * The async context of a request's work. Only that work holds it (an Origin does so weakly), so
+ * the net is needed for exactly as long as a ticket is alive.
+ */
+interface Ticket {
+  readonly sink: Sink;
+  readonly session: { console?: ConsoleState };
+  readonly report: Report;
+}
 
-/** Starts the attribution of one session. */
+/** Pauses in ms before each look for pending work. */
+const AFTER_CLOSE = [0, 100, 2000];
+const WHILE_IDLE = storageIsCostly ? [250, 2000] : [];
+/** A thrown string or number has no identity, so blame for it lasts only this many ms. */
+const BRIEF_BLAME = 100;
+
+let storage: AsyncLocalStorage<Ticket | undefined> | undefined;
+let dropNet: (() => void) | undefined;
+const consoleUndos: (() => void)[] = [];
+let openSessions = 0;
+
+/** Errors and promises that are a session's in whatever context they fail. */
+const marks = new WeakMap<object, Ticket>();
+const briefMarks = new Map<unknown, Ticket>();
+let anyMarks = false;
+
+const tickets = new Pending(() => {
+  dropNet?.();
+  dropNet = undefined;
+  anyMarks = false;
+  undoAll(consoleUndos)();
+  storage?.disable();
+});
+
+/** Starts the attribution of one session. It installs nothing until some work runs. */
 export function attribute(): Attribution {
-  return { origin: (sink) => ({ run: (job) => storage.run(sink, job), blame() {} }), close() {} };
+  const session: Ticket["session"] = { console: consoleState() };
+  let counted = false;
+  return {
+    origin(sink) {
+      let held: WeakRef<Ticket> | undefined;
+      function ticket(): Ticket {
+        const alive = held?.deref();
+        if (alive) return alive;
+        const first = !held;
+        const fresh = newTicket(sink, session);
+        held = tickets.add(fresh);
+        if (session.console && !counted) {
+          counted = true;
+          openSessions++;
+        }
+        asHost(() => {
+          install(session);
+          if (first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
+        });
+        return fresh;
+      }
+      return {
+        run: (job) => runAs(ticket(), job),
+        blame: (error) => mark(error, ticket()),
+      };
+    },
+    close() {
+      if (!session.console) return;
+      session.console = undefined;
+      if (!counted || --openSessions > 0) return;
+      undoAll(consoleUndos)();
+      asHost(() => tickets.lookAfter(AFTER_CLOSE));
+    },
+  };
 }
 
-/** The sink of the request whose work is running now. */
+/** The sink of the request whose work is running now, also after its session has closed. */
 export function currentSink(): Sink | undefined {
-  return storage.getStore();
+  return storage?.getStore()?.sink;
 }
 
-/** Runs `job` outside any origin. */
+/** Runs `job`, and all that it starts, outside any origin. */
 export function asHost<T>(job: () => T): T {
-  return storage.getStore() ? storage.run(undefined, job) : job();
+  return storage?.getStore() ? storage.run(undefined, job) : job();
+}
+
+function newTicket(sink: Sink, session: Ticket["session"]): Ticket {
+  // `report` refers to its ticket, so that a callback guarded with it counts as pending work.
+  const ticket: Ticket = {
+    sink,
+    session,
+    report(error) {
+      try {
+        asHost(() => ticket.sink.failure(error));
+      } catch {
+        // A throw from here would be fatal to the host, and there is no one left to tell.
+      }
+    },
+  };
+  return ticket;
+}
+
+function runAs<T>(ticket: Ticket, job: () => T): T {
+  const store = storage ??= new AsyncLocalStorage();
+  // Under a deadline no clean-up is sure to run, so leave it to the call outside the deadline.
+  if (isBounded()) return store.getStore() === ticket ? job() : store.run(ticket, job);
+  return isolated(() =>
+    store.run(ticket, () => watchPromises(job, (promise) => mark(promise, ticket)))
+  );
+}
+
+function mark(value: unknown, ticket: Ticket): void {
+  anyMarks = true;
+  if (isObject(value)) return void marks.set(value, ticket);
+  if (!briefMarks.size) asHost(() => setTimeout(() => briefMarks.clear(), BRIEF_BLAME).unref());
+  briefMarks.set(value, ticket);
+}
+
+function install(session: Ticket["session"]): void {
+  dropNet ??= catchUncaught({
+    current: () => storage?.getStore()?.report,
+    possible: () => anyMarks || storage?.getStore() !== undefined,
+    adopt(promise) {
+      const ticket = storage?.getStore();
+      if (ticket && isObject(promise)) mark(promise, ticket);
+      return promise;
+    },
+    claim(error, promise) {
+      const blamed = isObject(error) ? marks.get(error) : briefMarks.get(error);
+      return (blamed ?? storage?.getStore() ?? marks.get(promise as object))?.report;
+    },
+  });
+  // Again for each request, since the host may have redefined a method in between.
+  if (session.console) consoleUndos.push(...divertConsole(currentOutput));
+}
+
+function currentOutput(): Output | undefined {
+  const ticket = storage?.getStore();
+  const state = ticket?.session.console;
+  return state && {
+    state,
+    colors: ticket.sink.colors,
+    // What a sink does with the text is the server's work, not the request's.
+    write: (stream, text) => asHost(() => ticket.sink.output(stream, text)),
+  };
+}
+
+function isObject(value: unknown): value is object {
+  return Object(value) === value;
 }

@@ -12,6 +12,9 @@ export interface Sink {
 export interface Origin {
   /** Runs `job` as this request's work. Call it outside `bounded`. */
   run<T>(job: () => T): T;
-  /** Marks `error` as this request's, for when it goes uncaught in a flow that is the host's. */
+  /**
+   * Marks `error` as this request's, for when it goes uncaught in a flow that is the host's. Given
+   * a promise, it marks that promise's rejection in the same way.
+   */
   blame(error: unknown): void;
 }

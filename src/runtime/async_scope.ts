@@ -1,0 +1,68 @@
+import { AsyncResource, executionAsyncId } from "node:async_hooks";
+import process from "node:process";
+import v8 from "node:v8";
+import { runtime } from "./runtime.ts";
+
+/** Whether an enabled AsyncLocalStorage taxes every promise of the process, as before Node 24. */
+export const storageIsCostly: boolean = runtime === "node" &&
+  Number.parseInt(process.versions.node) < 24;
+
+/**
+ * Runs `job`, then puts every async context back as it was, the host's own too. A deadline skips
+ * the `finally` blocks that would have done so.
+ */
+export function isolated<T>(job: () => T): T {
+  const scope = new AsyncResource("pryem", { requireManualDestroy: true });
+  try {
+    return scope.runInAsyncScope(() => {
+      try {
+        return job();
+      } finally {
+        if (runtime === "node" && executionAsyncId() !== scope.asyncId()) clearAsyncIds();
+      }
+    });
+  } finally {
+    scope.emitDestroy();
+  }
+}
+
+/**
+ * Node aborts when it finds an async id left on its stack, as after a stop inside
+ * `runInAsyncScope`. The only thing that clears that stack is recovery from a handled exception.
+ */
+function clearAsyncIds(): void {
+  const emit = Object.getOwnPropertyDescriptor(process, "emit");
+  Reflect.defineProperty(process, "emit", { value: () => true, configurable: true });
+  try {
+    Reflect.get(process, "_fatalException")(new Error("pryem stopped a callback at its deadline."));
+  } finally {
+    if (emit) Reflect.defineProperty(process, "emit", emit);
+    else Reflect.deleteProperty(process, "emit");
+  }
+}
+
+/**
+ * Runs `job` and names the promises that it is behind although their rejection would be announced
+ * in another context. Node 20 announces in the context that made the promise, so these are the
+ * ones that `job` settles; later Nodes in the context that rejects it, so these are the ones that
+ * `job` leaves pending. Deno and Bun have no hook that can be taken off again.
+ */
+export function watchPromises<T>(job: () => T, found: (promise: object) => void): T {
+  if (runtime !== "node") return job();
+  const made = new Set<object>();
+  const stop = v8.promiseHooks.createHook({
+    init(promise, parent) {
+      // One with a parent is settled by a reaction, which has the context of its own.
+      if ((storageIsCostly || !parent) && made.size < 10_000) made.add(promise);
+    },
+    settled(promise) {
+      if (!made.delete(promise) && storageIsCostly && made.size < 10_000) found(promise);
+    },
+  });
+  try {
+    return job();
+  } finally {
+    stop();
+    if (!storageIsCostly) made.forEach((promise) => found(promise));
+  }
+}

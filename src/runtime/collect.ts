@@ -1,0 +1,31 @@
+import process from "node:process";
+import v8 from "node:v8";
+import { runInNewContext } from "node:vm";
+import { runtime } from "./runtime.ts";
+
+/** A full collection stops the host for longer the more is alive; above this it is left alone. */
+const SMALL_HEAP = 64 * 2 ** 20;
+
+let collector: (() => void) | undefined;
+
+/** Collects garbage now, if the heap is small enough for that to be brief. */
+export function collectIfCheap(): void {
+  try {
+    if (process.memoryUsage().heapUsed <= SMALL_HEAP) (collector ??= findCollector())();
+  } catch {
+    // The runtime collects in its own time.
+  }
+}
+
+function findCollector(): () => void {
+  if (runtime === "bun") return () => Reflect.get(globalThis, "Bun").gc(true);
+  const exposed = runInNewContext("globalThis.gc");
+  if (exposed) return exposed;
+  // The flag affects only contexts made while it is set, so the host gains no global.
+  v8.setFlagsFromString("--expose-gc");
+  try {
+    return runInNewContext("gc");
+  } finally {
+    v8.setFlagsFromString("--no-expose-gc");
+  }
+}
