@@ -101,7 +101,8 @@ class Walk implements Printer {
   list(level: number, total: number, noun: [string, string?], next: () => [string, number?]) {
     const items: string[] = [];
     for (let done = 0; done < total;) {
-      const late = items.length > 0 && performance.now() > this.#until;
+      // Listing the keys may have taken all the time, and a few of them still say what this is.
+      const late = items.length >= (level ? 1 : 10) && performance.now() > this.#until;
       if (items.length >= this.entries || this.#left <= 0 || late) {
         const why = late ? " (out of time)" : this.#left <= 0 ? " (out of space)" : "";
         items.push(this.paint(more(total - done, ...noun) + why, "faint"));
@@ -147,6 +148,9 @@ class Walk implements Printer {
 
   #form(value: object, form: Form, level: number, taken: number): string {
     const { head, whole, brackets = "{}", source = value } = form;
+    if (level > 0 && !whole && performance.now() > this.#until) {
+      return this.paint(`[${form.brief}]`, "special") + this.paint(" (out of time)", "faint");
+    }
     if (level > this.#options.depth) {
       const empty = !form.items && form.keys().length === 0;
       if (!empty) return this.paint(`[${form.brief}]`, "special");

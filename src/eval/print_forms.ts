@@ -206,7 +206,7 @@ function errorHead(p: Printer, error: object, level: number): string {
   );
   const title = p.name(name) + (message && `: ${excerpt(message, p.room(level + 1))}`);
   // Lines of the message may look like frames, so frames are sought only after it.
-  const at = message ? stack.indexOf(message) : 0;
+  const at = stack.slice(0, 2000).indexOf(message.slice(0, 1000));
   const start = at < 0 ? 0 : at + message.length;
   const frames = stack.slice(start, start + 20_000).split("\n").slice(1)
     .filter((line) => /^\s+at /.test(line));

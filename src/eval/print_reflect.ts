@@ -1,5 +1,8 @@
 import { unproxy } from "../runtime/peek.ts";
 
+/** Symbols under which runtimes keep their own state, such as the async context of a promise. */
+const RUNTIME_SLOT = /^(\[\[.*\]\]|(trigger_)?async_id_symbol|kResourceStore)$/;
+
 /** The value of an own data property. It runs no getter. */
 export function own(owner: object, key: PropertyKey): unknown {
   return Object.getOwnPropertyDescriptor(owner, key)?.value;
@@ -41,11 +44,10 @@ export function className(chain: object[]): string | null {
 /** The own enumerable keys, symbols too. */
 export function keysOf(value: object): PropertyKey[] {
   const keys: PropertyKey[] = Object.keys(value);
+  // A second pass over so many keys is slow, and would find what no budget reaches.
+  if (keys.length > 100_000) return keys;
   for (const symbol of Object.getOwnPropertySymbols(value)) {
-    // Node keeps its own state under these, and the async context of whoever made a promise.
-    if (/^(async_id_symbol|trigger_async_id_symbol|kResourceStore)$/.test(symbol.description!)) {
-      continue;
-    }
+    if (RUNTIME_SLOT.test(symbol.description ?? "")) continue;
     if (Object.prototype.propertyIsEnumerable.call(value, symbol)) keys.push(symbol);
   }
   return keys;

@@ -74,7 +74,13 @@ function eavesdrop(root: object, options: object): { value?: unknown; text?: str
   }
   const quiet = { customInspect: false, colors: false, getters: false, showHidden: false };
   const bounds = { depth: 100, breakLength: Infinity, maxArrayLength: 2, showProxy: false };
-  // The 0 is formatted first, which is the moment to start listening.
-  inspect([0, root], { ...quiet, ...bounds, ...options, stylize } as object);
+  // The null is formatted first, which is the moment to start listening.
+  const whole = inspect([null, root], { ...quiet, ...bounds, ...options, stylize } as object);
+  // The note on a cut string is added after `stylize` has seen the string.
+  const [first] = found;
+  if (first?.text) {
+    const rest = whole.slice(whole.indexOf(first.text) + first.text.length);
+    first.text += /^\.\.\. \d+ more characters?/.exec(rest)?.[0] ?? "";
+  }
   return found;
 }

@@ -51,7 +51,8 @@ const CASES = [
   ["({ get [Symbol.toStringTag]() { touched++ } })", /\[Getter\]/],
   [`new Proxy(new Proxy({ a: 1 }, ${TRAPS}), ${TRAPS})`, "{ a: 1 }"],
   [`Object.create(new Proxy({}, ${TRAPS}))`, "{}"],
-  [`Promise.resolve(new Proxy([1], ${TRAPS}))`, "Promise { [ 1 ] }"],
+  // Resolving looks for `then`, which is not the printer's doing.
+  [`(p => (touched--, p))(Promise.resolve(new Proxy([1], ${TRAPS})))`, "Promise { [ 1 ] }"],
   ["(r => (r.revoke(), [r.proxy]))(Proxy.revocable({}, {}))", "[ <Revoked Proxy> ]"],
   ["(a => a.self = a)({})", "<ref *1> { self: [Circular *1] }"],
 
@@ -76,6 +77,7 @@ const CASES = [
   ["({ a: 1, b: 2 })", "{ a: 1, ... 1 more property }", { entries: 1 }],
   ["'x'.repeat(1e8)", /^'x+'\.\.\. 9993\d{4} more characters$/],
   ["new Error('x'.repeat(1e6))", /^Error: x+\.\.\. 990000 more characters\n/],
+  ["Promise.resolve('x'.repeat(1e6))", /x'\.\.\. 990000 more characters\n\}$/],
   ["1n << 1000000n", "[BigInt: over 9863 digits]"],
   ["Object.assign([], { 4e9: 1 })", "[ <4000000000 empty items>, 1 ]"],
   ["Array(1e5).fill().reduce((a) => [a], 0)", /\[Array\]/, { depth: 1e9, bytes: 1e6 }],
