@@ -1,0 +1,165 @@
+import { types } from "node:util";
+import { Script } from "node:vm";
+import { importFrom, metaFrom } from "../runtime/modules.ts";
+import { IDENTIFIER } from "./binding.ts";
+import { isBounded } from "./deadline.ts";
+import { Flow, Guard } from "./guard.ts";
+import { Names, VIEWS } from "./names.ts";
+import type { Origin } from "./origin.ts";
+import { parse, type Parsed, Unparsable } from "./parse.ts";
+import { rewrite } from "./rewrite.ts";
+import type { Scope } from "./scope.ts";
+import { remember, syntaxError, Thrown } from "./stack.ts";
+import { AsyncLoop, type Body, superOf, Task } from "./task.ts";
+
+export interface RunOptions {
+  origin: Origin;
+  signal: AbortSignal;
+  /** How long code may hold the event loop, in ms. */
+  stretch: number;
+  /** The input's name in stacks. Default: `input N`. */
+  filename?: string;
+  /** Whether to wait for a result that is a native promise. */
+  settle?: boolean;
+  /** False leaves `_` and `_ex_` as they are. */
+  record?: boolean;
+}
+
+type Result = Promise<{ value: unknown }>;
+
+const namesByScope = new WeakMap<Scope, Names>();
+
+function namesOf(scope: Scope): Names {
+  if (!namesByScope.has(scope)) namesByScope.set(scope, new Names(scope));
+  return namesByScope.get(scope)!;
+}
+
+/** What rewritten code calls, as `$pryem`. */
+function helpers(scope: Scope, guard: Guard): object {
+  return {
+    guard,
+    names: namesOf(scope),
+    inside: isBounded,
+    superOf,
+    task: (body: Body) => new Task(guard, body),
+    loop: () => new AsyncLoop(),
+    meta: () => metaFrom(scope.options.base),
+    // Loading starts outside the deadline: a stop could leave the host's loader half-way.
+    load: (specifier: unknown, options: unknown) =>
+      Promise.resolve(`${specifier}`).then((text) => importFrom(scope.options.base)(text, options)),
+    $pryem_export(module: Record<string, unknown>, name: string, from: string): unknown {
+      if (name in module) return module[name];
+      throw new SyntaxError(`The module "${from}" has no export named "${name}".`);
+    },
+  };
+}
+
+/** Runs one input. Rejects with `Thrown`, a timeout, or the reason of the signal. */
+export async function evaluate(scope: Scope, source: string, options: RunOptions): Result {
+  options.signal.throwIfAborted();
+  scope.inputs++;
+  const name = options.filename ?? `input ${scope.inputs}`;
+  let parsed: Parsed | undefined, rewritten, script;
+  try {
+    parsed = await parse(source);
+    rewritten = rewrite(parsed);
+    const { code } = rewritten;
+    const filename = remember({ name, typed: source, code, toTyped: parsed.toTyped });
+    script = new Script(code, { filename }).runInThisContext();
+  } catch (error) {
+    // Anything else is syntax that this engine lacks, or nesting too deep to walk.
+    const offset = error instanceof Unparsable ? parsed?.toTyped(error.offset) ?? error.offset : 0;
+    const thrown = syntaxError((error as Error).message, name, source, offset);
+    if (options.record !== false) scope.lastError = thrown;
+    throw new Thrown(thrown);
+  }
+  options.signal.throwIfAborted();
+  const names = namesOf(scope);
+  for (const [view, used] of rewritten.used) names.expose(view, used);
+  if (rewritten.definesFunction) scope.keepSourceText();
+  const guard = new Guard(options.origin, options.stretch);
+  const { self } = scope;
+  const input = script(helpers(scope, guard), self, ...VIEWS.map((view) => names.views[view]));
+  const undo = names.declare(rewritten.declares);
+  try {
+    return await drive(scope, guard, input.call(self), options);
+  } finally {
+    undo();
+  }
+}
+
+/** Calls the function at a name or dotted path, and waits for its result. */
+export function callByName(
+  scope: Scope,
+  name: string,
+  args: unknown[],
+  options: RunOptions,
+): Result {
+  function* $pryem_entry(): Body {
+    const [first, ...path] = name.split(".");
+    if (![first, ...path].every((part) => IDENTIFIER.test(part))) {
+      throw new TypeError(`${JSON.stringify(name)} is not a name or a dotted path of names.`);
+    }
+    const names = namesOf(scope);
+    let holder = names.holderOf(first);
+    let value = first === "this" ? scope.self : names.$pryem_read(first);
+    for (const key of path) [holder, value] = [value, (value as Record<string, unknown>)?.[key]];
+    if (typeof value !== "function") throw new TypeError(`${name} is not a function`);
+    const result = Reflect.apply(value, holder, args);
+    return typeof result?.then === "function" ? yield ["await", result] : result;
+  }
+  return drive(scope, new Guard(options.origin, options.stretch), $pryem_entry(), options);
+}
+
+function drive(scope: Scope, guard: Guard, body: Body, options: RunOptions): Result {
+  const { signal, settle, record = true } = options;
+  return new Promise((resolve, reject) => {
+    const flow = new Flow();
+    const abort = () => stop(signal.reason);
+    const stop = flow.fail = (reason: unknown) => {
+      flow.stopped = true;
+      signal.removeEventListener("abort", abort);
+      reject(reason);
+    };
+    // From here on, what the input has started is on its own.
+    const finish = () => {
+      flow.fail = undefined;
+      signal.removeEventListener("abort", abort);
+    };
+    const $pryem_resume = (method: "next" | "throw", sent: unknown, resumed = true) => {
+      if (flow.stopped) return;
+      try {
+        const step = guard.$pryem_run(flow, resumed, function $pryem_entry() {
+          let step = body[method](sent);
+          if (step.done && settle && types.isPromise(step.value)) {
+            step = (body = awaiting(step.value)).next();
+          }
+          // Under the deadline, because a thenable's getters are anyone's code.
+          if (!step.done) wait(step.value[1]);
+          return step;
+        });
+        if (!step.done || flow.stopped) return;
+        finish();
+        if (record) scope.last = step.value;
+        resolve({ value: step.value });
+      } catch (error) {
+        if (flow.stopped) return;
+        finish();
+        if (record) scope.lastError = error;
+        reject(new Thrown(error));
+      }
+    };
+    const wait = (value: unknown) =>
+      Promise.resolve(value).then(
+        $pryem_resume.bind(null, "next"),
+        $pryem_resume.bind(null, "throw"),
+      );
+    if (signal.aborted) return abort();
+    signal.addEventListener("abort", abort);
+    $pryem_resume("next", undefined, false);
+  });
+}
+
+function* awaiting(promise: unknown): Body {
+  return yield ["await", promise];
+}

@@ -1,0 +1,64 @@
+// Rewritten code carries what is needed to undo the rewrite, so no table has to outlive an input.
+const EDIT = / \/\*«([\da-f,]*)«\*\/[^]*?(\/\*»»\*\/|$)/g;
+
+/** Code that runs as `text` and reads back as `removed`. */
+export function marked(text: string, removed = ""): string {
+  const units = removed.split("").map((unit) => unit.charCodeAt(0).toString(16));
+  // The space keeps a `/` before the mark from starting a line comment.
+  return ` /*«${units.join()}«*/${text}/*»»*/`;
+}
+
+function restore(units: string): string {
+  return units && units.split(",").map((unit) => String.fromCharCode(parseInt(unit, 16))).join("");
+}
+
+/** Rewritten code as it was typed. */
+export function unmarked(code: string): string {
+  return code.replace(EDIT, (_, units) => restore(units));
+}
+
+/** Where an offset into rewritten code lies in the text from before the rewrite. */
+export function offsetBefore(code: string, offset: number): number {
+  return code.slice(0, offset).replace(EDIT, (_, units, end) => end ? restore(units) : "").length;
+}
+
+/** An engine's message without the rewrite, which shows where the message quotes code. */
+export function plainMessage(message: string): string {
+  if (!message.includes("$pryem") && !message.includes("«*/")) return message;
+  return message
+    .replace(/\$pryem_\w+\.(\/\*»»\*\/)?/g, (_, end) => end ? "\0" : "")
+    .replace(/( \/\*««\*\/)?\0/g, "")
+    .replace(/ \/\*«([\da-f,]*)«\*\/[^]*?\/\*»»\*\//g, (_, units) => restore(units));
+}
+
+const nativeToString = Function.prototype.toString;
+
+/** The source of any function; for one from the prompt, without the rewrite. */
+export function typedSource(fn: unknown): string {
+  return unmarked(Reflect.apply(nativeToString, fn, []));
+}
+
+let holders = 0;
+let unpatch: (() => void) | undefined;
+
+/** Makes `fn.toString()` give what was typed, until every caller has released it. */
+export function holdSourceText(): () => void {
+  if (holders++ === 0) {
+    const previous = Function.prototype.toString;
+    const { toString } = {
+      toString(this: unknown): string {
+        const text = Reflect.apply(previous, this === toString ? previous : this, []);
+        return text.includes("«*/") ? unmarked(text) : text;
+      },
+    };
+    // Reflect, because a host may have frozen its prototypes.
+    Reflect.set(Function.prototype, "toString", toString);
+    unpatch = () => {
+      if (Function.prototype.toString !== toString) return;
+      Reflect.set(Function.prototype, "toString", previous);
+    };
+  }
+  return () => {
+    if (--holders === 0) unpatch?.();
+  };
+}

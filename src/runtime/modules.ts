@@ -1,0 +1,62 @@
+import Module, { createRequire } from "node:module";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import process from "node:process";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { runtime } from "./runtime.ts";
+
+type Import = (specifier: string, options?: unknown) => Promise<Record<string, unknown>>;
+
+const host = globalThis as {
+  Deno?: { mainModule?: string };
+  Bun?: { resolveSync(specifier: string, from: string): string };
+};
+
+/** The file that modules resolve from: `base`, else the main module, else one in the cwd. */
+export function baseFile(base?: string): string {
+  if (base) return base.startsWith("file:") ? fileURLToPath(base) : resolve(base);
+  const main = host.Deno?.mainModule ?? process.argv[1] ?? "";
+  if (main.startsWith("file:")) return fileURLToPath(main);
+  // An executable's main module is in a virtual folder that has no packages.
+  if (isAbsolute(main) && !/^\/\$bunfs\/|~BUN/.test(main)) {
+    try {
+      // `node .` and a linked command both name something other than the real file.
+      return runtime === "node" ? createRequire(main).resolve(main) : main;
+    } catch {
+      return main;
+    }
+  }
+  return join(process.cwd(), "pryem-prompt.js");
+}
+
+/** The application's `require`. */
+export function requireFrom(base?: string): (specifier: string) => unknown {
+  return createRequire(baseFile(base));
+}
+
+const importers = new Map<string, Import>();
+
+/** The application's `import()`. */
+export function importFrom(base?: string): Import {
+  const file = baseFile(base);
+  let importer = importers.get(file);
+  if (!importer) importers.set(file, importer = makeImporter(file));
+  return importer;
+}
+
+function makeImporter(file: string): Import {
+  if (runtime === "bun") {
+    return async (specifier, options) =>
+      await import(host.Bun!.resolveSync(specifier, dirname(file)), options as undefined);
+  }
+  // A module compiled beside the application's imports as it does, with no experimental warning.
+  const path = join(dirname(file), "pryem-prompt.cjs");
+  const module = new Module(path) as Module & { _compile(code: string, path: string): void };
+  module._compile("module.exports = (specifier, options) => import(specifier, options)", path);
+  return module.exports;
+}
+
+/** The application's `import.meta`, as far as it is data. */
+export function metaFrom(base?: string): object {
+  const filename = baseFile(base);
+  return { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
+}
