@@ -134,10 +134,13 @@ export class Editor {
   }
 
   #receive(keys: Key[]): void {
+    // Several lines at once are a paste without brackets, whose tabs must not complete words.
+    const pasted = keys.filter((key) => key.name === "Enter").length > 1;
     for (const key of keys) {
       if (key.name === "C-z") void this.suspend(() => this.#terminal.stop());
+      else if (key.name === "Tab" && pasted) this.#keys.push({ name: "text", text: "\t" });
       else if (key.name === "C-j" && this.#terminal.dumb) {
-        this.#keys.push({ ...key, name: "Enter" });
+        this.#keys.push({ name: "Enter", text: "" });
       } else this.#keys.push(key);
     }
     if (keys.some((key) => key.name === "C-c")) this.#stopWaiting?.();
