@@ -3,6 +3,8 @@ import { types } from "node:util";
 import { peekPromise } from "../runtime/peek.ts";
 import { className, inherited, keysOf, nameOf, own } from "./print_reflect.ts";
 import { escapeControls, excerpt, more, type Style } from "./print_text.ts";
+import { plainMessage } from "./source_text.ts";
+import { cleanStack } from "./stack.ts";
 
 /** What a form needs from the walk. Whatever returns text has charged it to the budget. */
 export interface Printer {
@@ -200,16 +202,19 @@ function functionHead(p: Printer, chain: object[]): string {
   return `[${p.name(className(chain) ?? "Function")}${name ? `: ${name}` : " (anonymous)"}]`;
 }
 
+/** Not `describeError`: it reads the whole of a huge message, and causes are properties here. */
 function errorHead(p: Printer, error: object, level: number): string {
-  const [name, message, stack] = ["name", "message", "stack"].map((key) =>
-    String(Reflect.get(error, key) ?? "")
-  );
-  const title = p.name(name) + (message && `: ${excerpt(message, p.room(level + 1))}`);
+  const [name, message, stack] = ["name", "message", "stack"].map((key) => {
+    return String(Reflect.get(error, key) ?? "");
+  });
+  const said = excerpt(message, p.room(level + 1), (text) => escapeControls(plainMessage(text)));
+  const title = p.name(name) + (said && `: ${said}`);
   // Lines of the message may look like frames, so frames are sought only after it.
   const at = stack.slice(0, 2000).indexOf(message.slice(0, 1000));
   const start = at < 0 ? 0 : at + message.length;
-  const frames = stack.slice(start, start + 20_000).split("\n").slice(1)
+  const raw = stack.slice(start, start + 20_000).split("\n").slice(1)
     .filter((line) => /^\s+at /.test(line));
+  const frames = cleanStack(["Error", ...raw].join("\n")).split("\n").slice(1);
   if (frames.length === 0) return `[${title}]`;
   const lines = frames.slice(0, p.entries).map((line) => p.name(line.trim()));
   if (lines.length < frames.length) lines.push(more(frames.length - lines.length, "frame"));
