@@ -1,6 +1,7 @@
 import { type Method, overlay } from "../runtime/overlay.ts";
 import { format, show } from "./console_format.ts";
 import { table } from "./console_table.ts";
+import { cleanStack } from "./stack.ts";
 
 /** A session's own groups, counters and timers, so that the host's never move. */
 export interface ConsoleState {
@@ -67,10 +68,7 @@ function elapsed(to: Output, name: string, more: unknown[]): void {
 function callers(callee: Method): string[] {
   const holder = { stack: "" };
   Error.captureStackTrace(holder, callee);
-  const frames = String(holder.stack).split("\n").slice(1);
-  const folder = new URL(".", import.meta.url).pathname;
-  const end = frames.findIndex((frame) => frame.includes("pryem:deadline"));
-  return frames.slice(0, end < 0 ? undefined : end).filter((frame) => !frame.includes(folder));
+  return cleanStack(String(holder.stack)).split("\n").slice(1);
 }
 
 const HANDLERS: Record<string, Handler> = {
