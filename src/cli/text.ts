@@ -10,11 +10,18 @@ const WINDOW = 256;
 
 let segmenter: Intl.Segmenter | undefined;
 
+/** Latin letters, punctuation, kana and ideographs, which never join one another. */
+function standsAlone(code: number): boolean {
+  return code < 0x300 || (code >= 0x2010 && code <= 0x2027) ||
+    (code >= 0x3041 && code <= 0x3096) || (code >= 0x30a0 && code <= 0x9fff);
+}
+
 /** Splits text into what a reader takes for single characters. */
 export function* graphemes(text: string): Generator<string> {
   for (let at = 0; at < text.length;) {
-    // ASCII needs no segmenter, which is slow to start.
-    if (text.charCodeAt(at) < 0x80 && !(text.charCodeAt(at + 1) >= 0x80)) {
+    // Most text needs no segmenter, which is slow to start and to run.
+    const last = at + 1 === text.length;
+    if (standsAlone(text.charCodeAt(at)) && (last || standsAlone(text.charCodeAt(at + 1)))) {
       yield text[at++];
       continue;
     }

@@ -154,8 +154,7 @@ testOnEach("the editor in a terminal", async (t, runtime) => {
     term.resize(60, 10);
     await term.shows(["app> 1", "app> top", `app> ${"x".repeat(34)}日`], 41, 2);
     term.resize(20, 10);
-    await term.sees(/^app> x{15}\nx{19}\n日$/m);
-    assert.match(term.scrollback().slice(-200), /app> top\napp> x{15}\nx{19}\n日$/);
+    await eventually(() => /app> top\napp> x{15}\nx{19}\n日$/.test(term.scrollback()));
     term.resize(40, 10);
     await term.sees(/^app> x{34}$/m);
   });
@@ -196,6 +195,15 @@ testOnEach("the editor in a terminal", async (t, runtime) => {
     await term.sees("got one");
     term.type("two\r");
     await term.sees(/got two\nheld\napp>$/);
+  });
+
+  await step("survives a Ctrl-C that ends the child", async () => {
+    term.type("child\r");
+    await term.sees("ready");
+    term.press("C-c");
+    await term.sees(/held\napp>$/);
+    term.type("alive\r");
+    await term.gave("alive");
   });
 
   await step("prints above the input, and leaves tidily on abort", async () => {

@@ -12,6 +12,7 @@ export interface TerminalEvents {
 const FATAL_SIGNALS = ["SIGTERM", "SIGHUP", "SIGINT"] as const;
 /** Long enough for a stop signal to arrive, after which the timer waits for `fg`. */
 const STOP_MS = 100;
+const LATE_SIGNAL_MS = 1000;
 
 /** The process's terminal: its modes, its size and its signals. */
 export class Terminal {
@@ -70,7 +71,11 @@ export class Terminal {
       await new Promise((resolve) => setTimeout(resolve));
       return await job();
     } finally {
-      for (const signal of signals) process.off(signal, ignore);
+      // The child's exit can be reported before the signal that caused it.
+      const timer = setTimeout(() => {
+        for (const signal of signals) process.off(signal, ignore);
+      }, LATE_SIGNAL_MS) as unknown as { unref?(): void };
+      timer.unref?.();
     }
   }
 
