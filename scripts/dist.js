@@ -27,6 +27,8 @@ async function buildScripts() {
     format: "esm",
     platform: "node",
     target: "node20",
+    // `import(name, options)` typed at the prompt is passed on as it is.
+    supported: { "import-attributes": true },
     packages: "external",
     logLevel: "warning",
     // The demo's `binding` is a direct eval on purpose.

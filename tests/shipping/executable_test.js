@@ -39,9 +39,10 @@ test("deno compile embeds every module and dependency, and no development tool",
   // Any file serves as the base runtime for listing what is embedded; the output is not run.
   const env = { DENORT_BIN: DENO };
   const listing = await tool([DENO, ...compileArguments(join(t.dir, "pryem"))], { env });
-  const embeds = (name) => listing.includes(` ${name}/`);
+  const embeds = (name) => new RegExp(`[─┬] ${name}[/ ]`).test(listing);
   const { dependencies, devDependencies } = read("package.json");
-  const tools = Object.keys({ ...devDependencies, ...read("deno.json").imports });
+  const tools = Object.keys({ ...devDependencies, ...read("deno.json").imports })
+    .filter((name) => !(name in dependencies));
   assert.deepEqual(tools.filter(embeds), [], listing);
   assert.deepEqual(Object.keys(dependencies).filter((name) => !embeds(name)), [], listing);
 

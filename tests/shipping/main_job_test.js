@@ -81,8 +81,10 @@ testOnEachBuild("the demo's hints do what they say", async (t, command) => {
   // Here the build is the host too, so its bundling must not show in names or stacks.
   demo.stdin.write(`"class " + self.constructor.name\n`);
   await demo.sees(/class Shop\b/);
-  demo.stdin.write(`try { null.x } catch { await import("node:path") }; "imported " + 1\n`);
-  await demo.sees(/imported 1/);
+  demo.stdin.write(`(await import("node:path")).posix.join("a", "b")\n`);
+  await demo.sees(/a\/b/);
+  demo.stdin.write(`await 1; console.log(new Error("mine").stack + " (end)")\n`);
+  await demo.sees(/^Error: mine\n +at input \d+:1:\d+ \(end\)$/m);
   demo.stdin.end();
   assert.equal((await demo.exited).code, 0, demo.stderr);
 });

@@ -41,6 +41,20 @@ test("the version and the entry points are the same everywhere", () => {
   assert.deepEqual(Object.keys(npm.exports), Object.keys(jsr.exports));
 });
 
+test("deno.json repeats each dependency, because a linked package's package.json is unread", () => {
+  const { imports } = read("deno.json");
+  for (const [name, range] of Object.entries(read("package.json").dependencies)) {
+    assert.equal(imports[name], `npm:${name}@${range}`, `List ${name} in deno.json's imports too`);
+  }
+});
+
+test("a Deno project that links the checkout serves and connects", async (t) => {
+  writeFileSync(join(t.dir, "deno.json"), JSON.stringify({ links: [pathToFileURL(ROOT)] }));
+  writeFileSync(join(t.dir, "use.ts"), IMPORTS + USE);
+  const result = await run(t, [Deno.execPath(), "run", "-A", "use.ts"]);
+  assert.deepEqual([result.code, result.stdout], [0, "42 PryemError threw\n"], result.stderr);
+});
+
 test("no lock file names a registry", () => {
   for (const path of ["deno.lock", "package-lock.json"].map((name) => join(ROOT, name))) {
     if (existsSync(path)) assert.doesNotMatch(readFileSync(path, "utf8"), /:\/\//);

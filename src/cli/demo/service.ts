@@ -67,7 +67,7 @@ export async function startDemo(): Promise<
       target: shop,
       context: { stats },
       binding: (code: string) => eval(code),
-      logger: () => {},
+      logger: false,
     });
     return {
       url: server.url,
