@@ -31,8 +31,8 @@ async function buildScripts() {
     supported: { "import-attributes": true },
     packages: "external",
     logLevel: "warning",
-    // The demo's `binding` is a direct eval on purpose.
-    logOverride: { "direct-eval": "silent" },
+    // The demo's direct eval and the imports typed at the prompt are meant to stay dynamic.
+    logOverride: { "direct-eval": "silent", "unsupported-dynamic-import": "silent" },
   });
   await stop();
   const main = join(DIST, "main.js");

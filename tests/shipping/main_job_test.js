@@ -83,8 +83,8 @@ testOnEachBuild("the demo's hints do what they say", async (t, command) => {
   await demo.sees(/class Shop\b/);
   demo.stdin.write(`(await import("node:path")).posix.join("a", "b")\n`);
   await demo.sees(/a\/b/);
-  demo.stdin.write(`await 1; console.log(new Error("mine").stack + " (end)")\n`);
-  await demo.sees(/^Error: mine\n +at input \d+:1:\d+ \(end\)$/m);
+  demo.stdin.write(`await 1; new Error("mine")\n"end"\n`);
+  await demo.sees(/^Error: mine\n +at input \d+:1:\d+\n.end.$/m);
   demo.stdin.end();
   assert.equal((await demo.exited).code, 0, demo.stderr);
 });
