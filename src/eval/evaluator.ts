@@ -114,7 +114,7 @@ export function callByName(
 function drive(scope: Scope, guard: Guard, body: Body, options: RunOptions): Result {
   const { signal, settle, record = true } = options;
   return new Promise((resolve, reject) => {
-    const flow = new Flow();
+    const flow = new Flow(guard, true);
     const abort = () => stop(signal.reason);
     const stop = flow.fail = (reason: unknown) => {
       flow.stopped = true;

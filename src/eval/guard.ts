@@ -1,6 +1,7 @@
 import { performance } from "node:perf_hooks";
 import { setImmediate } from "node:timers";
 import { PryemError } from "../protocol/errors.ts";
+import { currentSink } from "./attribution.ts";
 import { bounded, isBounded } from "./deadline.ts";
 import type { Origin } from "./origin.ts";
 
@@ -13,15 +14,24 @@ export class Flow {
   /** When it first resumed in a turn of the event loop, less the time used by then. */
   since = 0;
   turn = -1;
+  /** Whose deadline it runs under, whichever input defined the functions that it calls. */
+  readonly guard: Guard;
+  /** Whether it is an input's own flow, and not that of a call from the host. */
+  readonly requested: boolean;
+
+  constructor(guard: Guard, requested = false) {
+    this.guard = guard;
+    this.requested = requested;
+  }
 }
 
 let current: Flow | undefined;
 let turn = 0;
 let watching = false;
 
-/** The flow whose code is running now. */
-export function currentFlow(): Flow {
-  return current ?? new Flow();
+/** The flow whose code is running now, or else a new one under `guard`. */
+export function currentFlow(guard: Guard): Flow {
+  return current ?? new Flow(guard);
 }
 
 function thisTurn(): number {
@@ -71,7 +81,9 @@ export class Guard {
     const $pryem_bounded = () => bounded(left, $pryem_entry);
     current = flow;
     try {
-      if (left > 0) this.origin.run($pryem_bounded);
+      // A callback that a later request has scheduled is that request's work, not its author's.
+      if (left > 0 && !flow.requested && currentSink()) $pryem_bounded();
+      else if (left > 0) this.origin.run($pryem_bounded);
     } catch (error) {
       if (!(error instanceof PryemError)) throw error;
       // The watchdog's clock is coarser than this one, and may fire with a little left over.
@@ -93,9 +105,9 @@ export class Guard {
   }
 
   /** Runs the body of a typed function that was called from outside any deadline. */
-  $pryem_enter<T>(body: () => T, flow: Flow = new Flow()): T {
+  $pryem_enter<T>(body: () => T): T {
     try {
-      return this.$pryem_run(flow, false, body);
+      return this.$pryem_run(new Flow(this), false, body);
     } catch (error) {
       this.origin.blame(error);
       throw error;

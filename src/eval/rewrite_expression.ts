@@ -16,6 +16,7 @@ export interface Frame {
   parent?: Frame;
   uses: Set<string>;
   top?: boolean;
+  inParameters?: boolean;
 }
 
 interface Edit {
@@ -115,10 +116,19 @@ export abstract class Rewriter {
     if (node.type === "Property") return this.#property(node, () => this.pattern(node.value, view));
     if (node.type === "AssignmentPattern") {
       this.pattern(node.left, view);
+      if (this.frame.inParameters) return this.#initializer(node.right);
       return this.named(node.left, node.right);
     }
     if (!/Pattern$|^RestElement$/.test(node.type)) return this.visit(node);
     for (const child of children(node)) this.pattern(child, view);
+  }
+
+  /** A parameter's default and a field's value run before any body, so their calls need a guard. */
+  #initializer(node: Node): void {
+    const calls = !isAnonymous(node) && /[(`]/.test(this.text.slice(node.start, node.end));
+    if (calls) this.put(node.start, "$pryem.guard.$pryem_enter(()=>(");
+    this.visit(node);
+    if (calls) this.put(node.end, "))");
   }
 
   #property(node: Node, value: () => void): void {
@@ -194,7 +204,10 @@ export abstract class Rewriter {
       case "MethodDefinition":
         return this.#property(node, () => this.visit(node.value));
       case "PropertyDefinition":
-        this.#property(node, () => this.#classMember(() => node.value && this.visit(node.value)));
+        this.#property(
+          node,
+          () => this.#classMember(() => node.value && this.#initializer(node.value)),
+        );
         return this.terminate(node);
       case "StaticBlock":
         return this.#classMember(() => {

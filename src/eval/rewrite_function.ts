@@ -39,7 +39,9 @@ export function rewriteFunction(to: Rewriter, node: Node): void {
   to.definesFunction = true;
   to.frame = frame;
   to.within([...parameters, ...own], () => {
+    frame.inParameters = true;
     for (const parameter of node.params) to.visit(parameter);
+    frame.inParameters = false;
     frame.moved ||= suspends;
     const start = node.body.start + (node.expression ? 0 : 1);
     const opening = to.put(start, "");
@@ -48,7 +50,7 @@ export function rewriteFunction(to: Rewriter, node: Node): void {
     });
 
     // A `var` that repeats a parameter starts with the parameter's value.
-    const shared = parameters.filter((name) => variables.has(name)).join();
+    const shared = [...variables].filter((name) => parameters.includes(name)).join();
     let head = hasUseStrict(statements) ? '"use strict";' : "";
     if (!arrow && frame.owner!.uses.has("arguments")) head += "const $pryem_arguments=arguments;";
     if (!arrow && frame.owner!.uses.has("new.target")) head += "const $pryem_target=new.target;";

@@ -1,5 +1,5 @@
 import { isBounded } from "./deadline.ts";
-import { currentFlow, type Guard } from "./guard.ts";
+import { currentFlow, type Flow, type Guard } from "./guard.ts";
 
 /** What a rewritten body yields in place of `await`, `yield` and `yield*`. */
 export type Request = [kind: "await" | "yield" | "delegate", value: unknown];
@@ -17,25 +17,28 @@ export class Task {
   done = false;
   readonly #guard: Guard;
   readonly #body: Body;
-  #flow = currentFlow();
+  #flow: Flow;
   #method: "next" | "throw" | "return" = "next";
   #resumed = false;
 
   constructor(guard: Guard, body: Body) {
     this.#guard = guard;
     this.#body = body;
+    this.#flow = currentFlow(guard);
   }
 
   /** Runs to the next request. False once the body has ended, with its result in `value`. */
   $pryem_step(): boolean {
     // A generator that has yielded works for whoever asks next.
-    if (this.kind === "yield" && (isBounded() || this.#flow.stopped)) this.#flow = currentFlow();
+    if (this.kind === "yield" && (isBounded() || this.#flow.stopped)) {
+      this.#flow = currentFlow(this.#guard);
+    }
     const flow = this.#flow;
     // A request that is stopped has been told why. Any other flow fails, so its caller learns.
     if (flow.stopped && flow.fail) return this.#park();
     try {
       const resume = this.#body[this.#method].bind(this.#body, this.value);
-      const step = this.#guard.$pryem_run(flow, this.#resumed, resume);
+      const step = flow.guard.$pryem_run(flow, this.#resumed, resume);
       this.#resumed = true;
       if (step.done) [this.done, this.value] = [true, step.value];
       else [this.kind, this.value] = step.value;
@@ -43,7 +46,7 @@ export class Task {
     } catch (error) {
       if (flow.stopped && flow.fail) return this.#park();
       this.done = true;
-      if (!isBounded()) this.#guard.origin.blame(error);
+      if (!isBounded()) flow.guard.origin.blame(error);
       throw error;
     }
   }
@@ -105,7 +108,7 @@ export class AsyncLoop {
     return { [Symbol.iterator]: () => ({ next: () => items.next(), return: leave }) };
   }
 
-  *$pryem_close(): Body {
+  *$pryem_close(): Generator<Request, void, unknown> {
     try {
       if (this.#left && this.iterator?.return) yield ["await", this.iterator.return()];
     } catch (error) {

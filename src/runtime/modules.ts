@@ -45,8 +45,9 @@ export function importFrom(base?: string): Import {
 
 function makeImporter(file: string): Import {
   if (runtime === "bun") {
-    return async (specifier, options) =>
-      await import(host.Bun!.resolveSync(specifier, dirname(file)), options as undefined);
+    // Out of sight of bundlers, which would try to follow it.
+    const load = new Function("specifier", "options", "return import(specifier, options)");
+    return (specifier, options) => load(host.Bun!.resolveSync(specifier, dirname(file)), options);
   }
   // A module compiled beside the application's imports as it does, with no experimental warning.
   const path = join(dirname(file), "pryem-prompt.cjs");
