@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { Script } from "node:vm";
+import { runScript } from "../runtime/compile.ts";
 import { importFrom, metaFrom } from "../runtime/modules.ts";
 import { IDENTIFIER } from "./binding.ts";
 import { isBounded } from "./deadline.ts";
@@ -65,7 +65,7 @@ export async function evaluate(scope: Scope, source: string, options: RunOptions
     rewritten = rewrite(parsed);
     const { code } = rewritten;
     const filename = remember({ name, typed: source, code, toTyped: parsed.toTyped });
-    script = new Script(code, { filename }).runInThisContext();
+    script = runScript(code, filename) as (...parts: unknown[]) => () => Body;
   } catch (error) {
     // Anything else is syntax that this engine lacks, or nesting too deep to walk.
     const offset = error instanceof Unparsable ? parsed?.toTyped(error.offset) ?? error.offset : 0;

@@ -17,7 +17,9 @@ export class Names {
 
   constructor(scope: Scope) {
     this.#scope = scope;
-    this.views = Object.fromEntries(VIEWS.map((view) => [view, Object.create(null)])) as never;
+    // Without a prototype of its own V8 makes a view a hash table, whose accessors are far slower.
+    const bare = () => Object.create(Object.create(null));
+    this.views = Object.fromEntries(VIEWS.map((view) => [view, bare()])) as never;
   }
 
   /** The value of a name. An unknown one is an error unless `lenient`. */

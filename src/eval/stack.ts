@@ -98,7 +98,8 @@ function cleanFrames(frames: string[]): string[] {
       kept.push(`    at ${body}`);
       body = undefined;
     } else {
-      kept.push(frame.replace(TYPED_FRAME, () => body ?? position(typed)));
+      const unnamed = frame.replace(/at (async )?(?:eval|<anonymous>) \((.*)\)$/, "at $1$2");
+      kept.push(unnamed.replace(TYPED_FRAME, () => body ?? position(typed)));
       body = undefined;
     }
   }
