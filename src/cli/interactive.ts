@@ -7,6 +7,7 @@ import { isIncomplete } from "../eval/parse.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { optional } from "../protocol/messages.ts";
 import { harmless, oneLine } from "../protocol/text.ts";
+import { after } from "../protocol/timers.ts";
 import { Editor } from "./editor/editor.ts";
 import type { Flags } from "./flags.ts";
 import { History } from "./history.ts";
@@ -38,12 +39,18 @@ export async function interact(session: Connection, flags: Flags): Promise<numbe
       history.add(input);
       if (classify(input).kind === "command") return 0;
       const pending = new AbortController();
-      editor.onInterrupt = () => pending.abort(new PryemError("interrupted", "Interrupted."));
+      let id = 0;
+      // The server's answer brings the next prompt, so it gets a moment to give one.
+      editor.onInterrupt = () => {
+        session.requester.tell({ op: "interrupt", request: id });
+        after(500, () => pending.abort(new PryemError("interrupted", "Interrupted.")));
+      };
       try {
         const reply = await session.request("input", { line: input, ...display() }, {
           timeout: flags.timeout ?? Infinity,
           stretch: flags.stretch,
           signal: pending.signal,
+          onSent: (sent) => id = sent,
         });
         const text = optional(reply, "text", "string");
         if (text !== undefined) show(`${text}\n`);

@@ -84,7 +84,7 @@ export class Connection implements Session {
   async request(
     op: string,
     fields: Fields,
-    options: RequestOptions & { onFrame?: Listener } = {},
+    options: RequestOptions & { onFrame?: Listener; onSent?(id: number): void } = {},
   ): Promise<Message> {
     const { timeout, stretch, signal, onOutput, onFrame } = options;
     for (const [name, value] of Object.entries({ timeout, stretch })) {
@@ -99,6 +99,7 @@ export class Connection implements Session {
         else await onFrame?.(message);
       },
     });
+    options.onSent?.(sent.id);
     const patience = timeout ?? optional(this.ready, "timeout", "number") ?? Infinity;
     const cancel = after(patience + GRACE, () => {
       const why = `No reply within ${

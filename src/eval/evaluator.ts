@@ -85,6 +85,7 @@ export async function evaluate(scope: Scope, source: string, options: RunOptions
     return await drive(scope, guard, input.call(self), options);
   } finally {
     undo();
+    for (const name of rewritten.declares.keys()) guard.own(scope.declared.get(name)?.value);
   }
 }
 

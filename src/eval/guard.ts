@@ -1,6 +1,8 @@
 import { performance } from "node:perf_hooks";
 import { setImmediate } from "node:timers";
+import { types } from "node:util";
 import { PryemError } from "../protocol/errors.ts";
+import { peekPromise } from "../runtime/peek.ts";
 import { currentSink } from "./attribution.ts";
 import { bounded, isBounded } from "./deadline.ts";
 import type { Origin } from "./origin.ts";
@@ -112,6 +114,16 @@ export class Guard {
       this.origin.blame(error);
       throw error;
     }
+  }
+
+  /**
+   * Takes on a promise that typed code lets go of. Whatever flow rejects it, the host's own
+   * included, the failure is then this input's.
+   */
+  own<T>(value: T): T {
+    if (typeof value !== "object" || !types.isPromise(value)) return value;
+    if (peekPromise(value, 0).state !== "fulfilled") this.origin.blame(value);
+    return value;
   }
 
   /** The body of a typed generator, with every step guarded. */

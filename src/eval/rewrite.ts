@@ -161,7 +161,7 @@ class Statements extends Rewriter {
       case "ExpressionStatement":
         // The comma keeps a function from being named after the variable.
         if (this.frame.top) this.put(node.start, "$pryem_value=(0,");
-        this.visit(node.expression);
+        this.discarded(node.expression);
         if (this.frame.top) this.put(node.expression.end, ")");
         return this.terminate(node);
       case "VariableDeclaration":

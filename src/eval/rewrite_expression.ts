@@ -139,6 +139,14 @@ export abstract class Rewriter {
     value();
   }
 
+  /** Rewrites an expression whose value nothing will look at: it may be a promise. */
+  protected discarded(node: Node): void {
+    const calls = /^(Call|Chain|New)Expression$/.test(unwrapped(node).type);
+    if (calls) this.put(node.start, " $pryem.guard.own(");
+    this.visit(node);
+    if (calls) this.put(node.end, ")");
+  }
+
   /** Ends a statement that relied on a line break: an edit could join it to the next. */
   protected terminate(node: Node): void {
     if (this.text[node.end - 1] !== ";") this.put(node.end, ";");
@@ -188,6 +196,7 @@ export abstract class Rewriter {
         return this.visit(node.quasi);
       case "UnaryExpression": {
         if (node.operator === "typeof") return this.#operand(node.argument, "typeof");
+        if (node.operator === "void") return this.discarded(node.argument);
         const operand = unwrapped(node.argument);
         if (node.operator !== "delete" || !this.#isFree(operand)) break;
         return void this.put(node.start, `$pryem.names.remove("${operand.name}")`, node.end);

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { isBounded } from "./deadline.ts";
 import { currentFlow, type Flow, type Guard } from "./guard.ts";
 
@@ -42,6 +43,10 @@ export class Task {
       this.#resumed = true;
       if (step.done) [this.done, this.value] = [true, step.value];
       else [this.kind, this.value] = step.value;
+      // The function's own promise follows this one, and rejects in whatever flow this one does.
+      if (this.done && types.isPromise(this.value)) {
+        this.value.then(undefined, (error) => this.#guard.origin.blame(error));
+      }
       return !this.done;
     } catch (error) {
       if (flow.stopped && flow.fail) return this.#park();

@@ -1,4 +1,5 @@
 /** The requests that a server answers. docs/protocol.md describes each. */
+import { cleanStack } from "../eval/stack.ts";
 import { decodeData, encodeData } from "../protocol/data.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { toJson } from "../protocol/json.ts";
@@ -8,10 +9,12 @@ import { loadEvaluator, type Task } from "./task.ts";
 type Op = (task: Task, message: Message) => Promise<Fields>;
 type Form = (task: Task, value: unknown, limit: number) => Fields;
 
+const stackOf = (error: Error): string => cleanStack(String(error.stack));
+
 /** The forms in which a client can ask for a value. */
 const FORMS: Record<string, Form> = {
-  data: (task, value, limit) => ({ data: task.guard(() => encodeData(value, limit)) }),
-  json: (task, value, limit) => ({ text: task.guard(() => toJson(value, limit)) }),
+  data: (task, value, limit) => ({ data: task.guard(() => encodeData(value, limit, stackOf)) }),
+  json: (task, value, limit) => ({ text: task.guard(() => toJson(value, limit, stackOf)) }),
   text: (task, value) => ({ text: task.print(value) }),
   raw(task, value, limit) {
     if (typeof value !== "string") {

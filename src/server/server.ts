@@ -5,6 +5,7 @@ import { type Log, logTo } from "../protocol/log.ts";
 import { after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Place } from "../runtime/call_site.ts";
+import { keepGlobalsTidy } from "../runtime/globals.ts";
 import { formatUrl } from "../transport/address.ts";
 import { type Listener, listenTcp } from "../transport/listen.ts";
 import type { Config } from "./config.ts";
@@ -64,6 +65,7 @@ export class Service {
 
   async start(): Promise<void> {
     const { host, port, name, options: { path, signal } } = this.config;
+    keepGlobalsTidy();
     const accept = (wire: Wire) => this.accept(wire);
     if (path) {
       const { listenUnix } = await import("../transport/listen_unix.ts");

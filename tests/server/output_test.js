@@ -102,3 +102,27 @@ testOnEach("output and errors go to whoever caused them", async (t, on) => {
     assert.deepEqual(stdout.match(/host handler.*/g), ["host handler: own"]);
   });
 });
+
+testOnEach("a dropped promise that the host's own flow rejects is the session's", async (t, on) => {
+  const host = await startHost(
+    t,
+    on,
+    `import { EventEmitter } from "node:events";
+    const bus = new EventEmitter(), pool = [];
+    const query = () => new Promise((_, reject) => pool.push(reject));
+    process.stdin.on("data", () => {
+      bus.emit("x");
+      pool.forEach((reject, at) => reject(new Error("pool " + at)));
+    });
+    await serve({ broker: false, context: { bus, query } });`,
+  );
+  const session = await host.connect();
+  const inputs = ["void query()", "query(); 1", "const kept = query()"];
+  for (const code of [...inputs, "void bus.on('x', async () => query())"]) {
+    await session.evaluate(code);
+  }
+  await session.close();
+  host.stdin.write("\n");
+  for (const at of [0, 1, 2, 3]) await host.sees(new RegExp(`has failed: Error: pool ${at}`));
+  assert.equal(await (await host.connect()).evaluate("1"), 1);
+});

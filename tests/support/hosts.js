@@ -11,9 +11,14 @@ export function pryem(t, args, options) {
   return run(t, [...PRYEM, ...args], options);
 }
 
+/** What the client library needs to find this test's token and broker. */
+export function settings(t) {
+  return { home: t.home, broker: `127.0.0.1:${t.brokerPort}` };
+}
+
 /** Opens a session that closes with the test. */
 export async function open(t, target, options) {
-  const session = await connect(target, { home: t.home, ...options });
+  const session = await connect(target, { ...settings(t), ...options });
   t.defer(() => session.close());
   return session;
 }

@@ -62,7 +62,12 @@ export async function start(t, [program, ...args], { env, cwd = t.dir } = {}) {
     });
   });
   self.kill = (signal = "SIGKILL") => {
-    if (self.running) child.kill(signal);
+    // By id: after child.kill(), Deno reports the signal in place of the real exit status.
+    try {
+      if (self.running) process.kill(child.pid, signal);
+    } catch {
+      // It has just ended.
+    }
     return gone;
   };
   self.sees = async (pattern) => {

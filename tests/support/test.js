@@ -7,6 +7,9 @@ import { missing } from "./tools.js";
 /** Narrow a run with PRYEM_TEST_RUNTIMES=node,bun. */
 export const RUNTIMES = process.env.PRYEM_TEST_RUNTIMES?.split(",") ?? ["deno", "bun", "node"];
 
+/** A test that hangs fails after this long, and its processes are ended. */
+const STUCK = Number(process.env.PRYEM_TEST_STUCK ?? 180) * 1000;
+
 /**
  * Declares a test. Its `t` has `dir` (a fresh folder), `home` (a PRYEMHOME in it), `defer(fn)`
  * (clean-up, last in first out) and `step(name, fn)`. `skip` gives the reason for not running it;
@@ -23,12 +26,17 @@ export function test(name, body, { skip, needs = [] } = {}) {
       const dir = realpathSync(mkdtempSync(join(tmpdir(), "pryem-")));
       const deferred = [() => rmSync(dir, { recursive: true, force: true, maxRetries: 3 })];
       try {
-        await body({
+        const stuck = new Promise((_, reject) => {
+          const timer = setTimeout(() => reject(new Error("The test is stuck.")), STUCK);
+          deferred.push(() => clearTimeout(timer));
+        });
+        const t = {
           dir,
           home: join(dir, "home"),
           defer: (cleanUp) => deferred.push(cleanUp),
           step: (name, fn) => context.step(name, fn),
-        });
+        };
+        await Promise.race([body(t), stuck]);
       } finally {
         for (const cleanUp of deferred.reverse()) await cleanUp();
       }
