@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "../../scripts/tools.js";
 import { open, startHost } from "../support/hosts.js";
@@ -233,10 +233,10 @@ test("on Deno the least permissions suffice, and a missing one is named", async 
     "deno",
     `import { serve } from "@pryem/server"; await serve({ name: "least" });`,
   ).at(-1);
-  // Through env, because Deno's node:child_process adds -A when it starts Deno itself.
-  const deno = (
-    ...flags
-  ) => ["env", Deno.execPath(), "run", "--config", join(ROOT, "deno.json"), ...flags, file];
+  // Under another name, because Deno's node:child_process adds -A wherever it sees Deno itself.
+  const binary = join(t.dir, "strict");
+  symlinkSync(Deno.execPath(), binary);
+  const deno = (...flags) => [binary, "run", "--config", join(ROOT, "deno.json"), ...flags, file];
   assert.match((await run(t, deno())).stderr, /Add: --allow-net=127.0.0.1 --allow-env=PRYEM\*/);
   const least = ["--allow-net=127.0.0.1", "--allow-env=PRYEM*"];
   const homeless = await start(t, deno(...least));
