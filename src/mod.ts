@@ -6,7 +6,20 @@
  */
 export { serve, servers, stopServer } from "./server/serve.ts";
 export type { Server } from "./server/server.ts";
-export type { BrokerLinkOptions, Limits, ServeOptions } from "./server/options.ts";
+export { pry, type PryOptions } from "./server/pry.ts";
+export { type Metrics, metrics } from "./server/metrics.ts";
+export { type Errors, errors } from "./server/errors.ts";
+export type { Command, CommandContext, Flag } from "./commands/command.ts";
+export type { SessionInfo } from "./commands/host.ts";
+export type {
+  BrokerLinkOptions,
+  Commands,
+  Hooks,
+  Limits,
+  Printer,
+  PromptInfo,
+  ServeOptions,
+} from "./server/options.ts";
 export type { Binding } from "./eval/scope.ts";
 export type { Logger } from "./protocol/log.ts";
 export { type ErrorCode, PryemError, type RemoteError } from "./protocol/errors.ts";

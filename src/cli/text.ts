@@ -92,24 +92,4 @@ export function wantsColor(stream: { isTTY?: boolean }): boolean {
   return Boolean(stream.isTTY) && TERM !== "dumb";
 }
 
-type Style = "bold" | "dim" | "red" | "green" | "yellow" | "blue" | "magenta" | "cyan" | "inverse";
-
-/** Functions that style text and may be nested. When not enabled they return it unchanged. */
-export function paint(enabled: boolean): Record<Style, (text: string) => string> {
-  const style = (on: number, off: number) => (text: string): string => {
-    if (!enabled || !text) return text;
-    const [open, close] = [`\x1b[${on}m`, `\x1b[${off}m`];
-    return open + text.replaceAll(close, close + open) + close;
-  };
-  return {
-    bold: style(1, 22),
-    dim: style(2, 22),
-    red: style(31, 39),
-    green: style(32, 39),
-    yellow: style(33, 39),
-    blue: style(34, 39),
-    magenta: style(35, 39),
-    cyan: style(36, 39),
-    inverse: style(7, 27),
-  };
-}
+export { paint } from "../protocol/layout.ts";

@@ -5,7 +5,7 @@
  */
 export { connect, type ConnectOptions } from "./connect.ts";
 export { list, type ListOptions } from "./directory.ts";
-export type { Output, RequestOptions, Session } from "./session.ts";
+export type { Completion, Output, RequestOptions, Session } from "./session.ts";
 export type { Credentials } from "../auth/visitor.ts";
 export type { Listing } from "../protocol/listing.ts";
 export { type ErrorCode, PryemError, type RemoteError } from "../protocol/errors.ts";

@@ -3,7 +3,7 @@ import { decodeData, encodeData } from "../protocol/data.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { FRAME_LIMIT } from "../protocol/frames.ts";
 import { type Listing, readListing } from "../protocol/listing.ts";
-import { type Fields, type Message, optional, required } from "../protocol/messages.ts";
+import { type Fields, type Message, optional, required, strings } from "../protocol/messages.ts";
 import { type Listener, Requester } from "../protocol/requester.ts";
 import { wrong } from "../protocol/settings.ts";
 import { duration } from "../protocol/text.ts";
@@ -24,6 +24,14 @@ export interface RequestOptions {
   onOutput?: Output;
 }
 
+/** The answer to `complete`. */
+export interface Completion {
+  /** Sorted. */
+  candidates: string[];
+  /** Where in the text the word that they complete begins. */
+  start: number;
+}
+
 /** A connection to one server. What one input declares, the next can use. */
 export interface Session extends AsyncDisposable {
   /** The server, as it was on connecting. */
@@ -36,6 +44,8 @@ export interface Session extends AsyncDisposable {
   inspect(code: string, options?: RequestOptions): Promise<string>;
   /** Calls a function by its name or dotted path. The arguments travel as data, never as code. */
   call<T = unknown>(name: string, ...args: unknown[]): Promise<T>;
+  /** What could stand in place of `text.slice(start)`: names, members, commands or arguments. */
+  complete(text: string, options?: RequestOptions): Promise<Completion>;
   /** Ends the session. The server goes on. */
   close(): Promise<void>;
 }
@@ -61,6 +71,8 @@ export class Connection implements Session {
   /** The server's latest prompt. */
   prompt: string;
   onOutput?: Output;
+  #onNotice?: (text: string) => unknown;
+  readonly #notices: string[] = [];
 
   constructor({ channel, ready }: Visit, onOutput?: Output) {
     this.ready = ready;
@@ -73,7 +85,18 @@ export class Connection implements Session {
     };
     this.requester.onEvent = async (message) => {
       if (message.op === "output") await deliver(message, this.onOutput);
+      if (message.op !== "notice") return;
+      this.prompt = optional(message, "prompt", "string") ?? this.prompt;
+      const text = required(message, "text", "string");
+      if (this.#onNotice) await this.#onNotice(text);
+      else if (this.#notices.length < 100) this.#notices.push(text);
     };
+  }
+
+  /** Takes chat and news of paused flows, beginning with what has come already. */
+  onNotice(listener: (text: string) => unknown): void {
+    this.#onNotice = listener;
+    for (const text of this.#notices.splice(0)) listener(text);
   }
 
   get closed(): Promise<PryemError | undefined> {
@@ -132,6 +155,11 @@ export class Connection implements Session {
 
   async call<T = unknown>(name: string, ...args: unknown[]): Promise<T> {
     return await this.#data("call", { name, args: encodeData(args, FRAME_LIMIT.request) });
+  }
+
+  async complete(text: string, options?: RequestOptions): Promise<Completion> {
+    const reply = await this.request("complete", { text }, options);
+    return { candidates: strings(reply, "candidates"), start: required(reply, "start", "number") };
   }
 
   close(): Promise<void> {

@@ -6,11 +6,21 @@ const { setTimeout, clearTimeout, setImmediate } = timers;
 /** The longest wait that a timer takes: a longer one would fire at once. */
 const MAX_DELAY = 2 ** 31 - 1;
 
+function schedule(ms: number, job: () => void, keepAlive: boolean): () => void {
+  if (ms > MAX_DELAY) return () => {};
+  const timer = setTimeout(job, ms);
+  if (!keepAlive) timer.unref();
+  return () => clearTimeout(timer);
+}
+
 /** Calls `job` after `ms` without keeping the process alive. Returns what cancels it. */
 export function after(ms: number, job: () => void): () => void {
-  if (ms > MAX_DELAY) return () => {};
-  const timer = setTimeout(job, ms).unref();
-  return () => clearTimeout(timer);
+  return schedule(ms, job, false);
+}
+
+/** Like `after`, for when the host's own code waits for it: the process stays alive meanwhile. */
+export function hold(ms: number, job: () => void): () => void {
+  return schedule(ms, job, true);
 }
 
 /** Waits for `ms`, and rejects with the signal's reason if it aborts first. */

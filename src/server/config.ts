@@ -7,7 +7,9 @@ import { flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../protoc
 import { permitted, variable } from "../runtime/permissions.ts";
 import { type Address, brokerAddresses, parseAddress } from "../transport/address.ts";
 import { randomHex } from "../auth/token.ts";
-import type { BrokerLinkOptions, Limits, ServeOptions } from "./options.ts";
+import type { Command } from "../commands/command.ts";
+import { errorsKept } from "./errors.ts";
+import type { BrokerLinkOptions, Commands, Hooks, Limits, ServeOptions } from "./options.ts";
 
 export interface BrokerConfig extends Omit<BrokerLinkOptions, "url"> {
   addresses: Address[];
@@ -23,6 +25,8 @@ export interface Config {
   broker?: BrokerConfig;
   limits: Required<Limits>;
   timing: Timing;
+  /** The author's commands; nothing for one that is removed. */
+  commands: [string, Command | undefined][];
 }
 
 /** What each option may be, by `typeof`. */
@@ -40,9 +44,16 @@ const KINDS: Record<keyof ServeOptions, string> = {
   auth: "boolean",
   broker: "boolean string object",
   limits: "object",
+  shell: "boolean",
+  commands: "object",
+  hooks: "object",
+  prompt: "string function",
+  print: "function",
   logger: "boolean function object",
   signal: "object",
 };
+
+const HOOKS: Record<keyof Hooks, string> = { beforeSession: "function", afterSession: "function" };
 
 /** A mistyped option must not pass: `audti` would mean no audit. */
 export function checkKinds(given: object, kinds: Record<string, string>, prefix = ""): void {
@@ -89,6 +100,21 @@ function brokerFrom(given: ServeOptions["broker"] = true): BrokerConfig | undefi
     addresses: brokerAddresses(url),
     remote: options.remote ?? flag("PRYEMREMOTEBROKER"),
   };
+}
+
+function commandsFrom(given: Commands = []): Config["commands"] {
+  const entries = Array.isArray(given)
+    ? given.map((command) => [command?.name, command] as const)
+    : Object.entries(given);
+  return entries.map(([name, command]) => {
+    if (!/^[a-z_$][^\s]*$/i.test(name ?? "")) throw wrong("A command's name", name, "one word");
+    if (!command) return [name, undefined];
+    const record = typeof command === "function" ? { summary: "", run: command } : command;
+    if (typeof record.run === "function") {
+      return [name, { ...record, name, summary: record.summary ?? "" }];
+    }
+    throw wrong(`"run" of the command "${name}"`, record.run, "a function");
+  });
 }
 
 /** The main script's name, or its project's where that says nothing. */
@@ -140,6 +166,8 @@ function checkPermissions({ host, port, options: { path } }: Config): void {
 export function configure(options: ServeOptions): Config {
   if (typeof options !== "object" || !options) throw wrong("The options", options, "an object");
   checkKinds(options, KINDS);
+  checkKinds(options.hooks ?? {}, HOOKS, "hooks.");
+  errorsKept();
   const config = {
     options,
     id: label(`The option "id"`, options.id ?? randomHex(6)),
@@ -150,6 +178,7 @@ export function configure(options: ServeOptions): Config {
     broker: brokerFrom(options.broker),
     limits: limitsFrom(options.limits),
     timing: timing(),
+    commands: commandsFrom(options.commands),
   };
   checkPermissions(config);
   return config;

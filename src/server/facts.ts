@@ -6,6 +6,7 @@ import type { Fields } from "../protocol/messages.ts";
 import { fact } from "../runtime/permissions.ts";
 import { runtimeLabel } from "../runtime/runtime.ts";
 import { formatUrl, parseAddress } from "../transport/address.ts";
+import { metrics } from "./metrics.ts";
 import type { Service } from "./server.ts";
 
 const MAX_ENTRIES = 100;
@@ -48,6 +49,6 @@ export function listingOf(service: Service): Listing {
     runtime: runtimeLabel,
     tls: false,
     details: plain(service.handle.details),
-    metrics: {},
+    metrics: plain(metrics.list()),
   };
 }

@@ -4,7 +4,8 @@ import { decodeData, encodeData } from "../protocol/data.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { toJson } from "../protocol/json.ts";
 import { type Fields, type Message, optional, required } from "../protocol/messages.ts";
-import { loadEvaluator, type Task } from "./task.ts";
+import { benchOf, runInput } from "./input.ts";
+import { cut, loadEvaluator, type Task } from "./task.ts";
 
 type Op = (task: Task, message: Message) => Promise<Fields>;
 type Form = (task: Task, value: unknown, limit: number) => Fields;
@@ -17,12 +18,8 @@ const FORMS: Record<string, Form> = {
   json: (task, value, limit) => ({ text: task.guard(() => toJson(value, limit, stackOf)) }),
   text: (task, value) => ({ text: task.print(value) }),
   raw(task, value, limit) {
-    if (typeof value !== "string") {
-      return { text: value === undefined ? undefined : task.print(value) };
-    }
-    const left = value.length - limit;
-    const note = left > 0 ? `… ${left} more characters (limits.output)` : "";
-    return { text: value.slice(0, limit) + note };
+    if (value === undefined) return {};
+    return { text: typeof value === "string" ? cut(value, limit) : task.print(value) };
   },
 };
 
@@ -57,6 +54,12 @@ export const OPS: Record<string, Op> = {
   async input(task, message) {
     const line = required(message, "line", "string");
     task.session.inputs++;
-    return { text: task.print((await task.evaluate(line)).value) };
+    return { text: await runInput(task, line) };
+  },
+
+  async complete(task, message) {
+    const text = required(message, "text", "string");
+    const { complete } = await import("../commands/complete.ts");
+    return await complete(benchOf(task), text);
   },
 };

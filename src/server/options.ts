@@ -1,3 +1,5 @@
+import type { Command } from "../commands/command.ts";
+import type { SessionInfo } from "../commands/host.ts";
 import type { Binding } from "../eval/scope.ts";
 import type { Logger } from "../protocol/log.ts";
 
@@ -25,9 +27,42 @@ export interface BrokerLinkOptions {
   remote?: boolean;
 }
 
+/** Calls that a server makes as things happen. One that throws is reported, and harms nothing. */
+export interface Hooks {
+  /** A client has logged in. Its first request waits for this. */
+  beforeSession?(session: SessionInfo): unknown;
+  /** A session has ended. */
+  afterSession?(session: SessionInfo): unknown;
+}
+
+/** What the default prompt shows. */
+export interface PromptInfo {
+  /** The number of the next input. */
+  input: number;
+  /** The server's name. */
+  name: string;
+  /** A word for the current object. */
+  object: string;
+  /** How many objects `cd` has entered. */
+  depth: number;
+  /** Who is connected. */
+  user: string;
+}
+
+/** Gives the text for a value at the prompt, or nothing for the usual text. */
+export type Printer = (
+  value: unknown,
+  options: { colors: boolean; width: number; print(value: unknown): string },
+) => string | undefined;
+
+/** Commands by name: a record or its `run` adds or replaces one, and `false` removes one. */
+export type Commands =
+  | Command[]
+  | Record<string, Omit<Command, "name"> | Command["run"] | false | null>;
+
 /** The options of `serve`. Each beats its environment variable. */
 export interface ServeOptions {
-  /** `this` and `self` at the prompt; its members are names there too. */
+  /** `this` and `self` at the prompt; its members are names there too. Default: the control panel. */
   target?: unknown;
   /** Names at the prompt. */
   context?: object;
@@ -53,6 +88,16 @@ export interface ServeOptions {
   broker?: boolean | string | string[] | BrokerLinkOptions;
   /** Bounds on each request. */
   limits?: Limits;
+  /** Allows `.cmd` at the prompt. Evaluated code can start programs whatever this says. */
+  shell?: boolean;
+  /** Adds, replaces or removes console commands. */
+  commands?: Commands;
+  /** Calls that the server makes as things happen. */
+  hooks?: Hooks;
+  /** The prompt, or what makes it. */
+  prompt?: string | ((info: PromptInfo) => string);
+  /** Prints values at the prompt. */
+  print?: Printer;
   /** Where the log goes, or `false` for nowhere. Default: stderr. */
   logger?: Logger | false;
   /** Closes the server when it aborts. */

@@ -15,6 +15,11 @@ interface Piece {
   parts: string[];
 }
 
+interface Notice {
+  text: string;
+  prompt?: string;
+}
+
 /**
  * All that a session sends, in order and in bounded memory. `console.log` cannot wait for a slow
  * client, so output past the bound is dropped and counted.
@@ -22,7 +27,7 @@ interface Piece {
 export class Outbox {
   readonly #channel: Channel;
   readonly #limit: number;
-  #pieces: Piece[] = [];
+  #pieces: (Piece | Notice)[] = [];
   #waiting = 0;
   #dropped = 0;
   #droppedFrom?: number;
@@ -47,9 +52,22 @@ export class Outbox {
     } else {
       this.#waiting += cost;
       const last = this.#pieces.at(-1);
-      if (last && last.id === id && last.stream === stream) last.parts.push(text);
-      else this.#pieces.push({ id, stream, parts: [text] });
+      if (last && "parts" in last && last.id === id && last.stream === stream) {
+        last.parts.push(text);
+      } else this.#pieces.push({ id, stream, parts: [text] });
     }
+    this.#schedule();
+  }
+
+  /** A line for the person at the prompt, which belongs to no request. */
+  notice(text: string, prompt?: string): void {
+    if (this.#waiting + this.#channel.wire.backlog > this.#limit + 2 ** 16) return;
+    this.#waiting += text.length + OVERHEAD;
+    this.#pieces.push({ text, prompt });
+    this.#schedule();
+  }
+
+  #schedule(): void {
     if (this.#scheduled) return;
     asHost(() => void this.#flushSoon());
     this.#scheduled = true;
@@ -85,8 +103,11 @@ export class Outbox {
     if (!pieces.length) return;
     this.#pieces = [];
     this.#waiting = this.#dropped = 0;
-    for (const { id, stream, parts } of pieces) {
-      this.#channel.send({ op: "output", id, stream, text: parts.join("") });
+    for (const piece of pieces) {
+      if ("parts" in piece) {
+        const { id, stream, parts } = piece;
+        this.#channel.send({ op: "output", id, stream, text: parts.join("") });
+      } else this.#channel.send({ op: "notice", ...piece });
     }
   }
 }

@@ -9,6 +9,7 @@ import { keepGlobalsTidy } from "../runtime/globals.ts";
 import { formatUrl } from "../transport/address.ts";
 import { type Listener, listenTcp } from "../transport/listen.ts";
 import type { Config } from "./config.ts";
+import { ControlPanel } from "./control_panel.ts";
 import type { Session } from "./session.ts";
 
 /** A console that is being served. */
@@ -46,6 +47,7 @@ export class Service {
   readonly policy: Policy;
   readonly sessions: Set<Session> = new Set();
   readonly handle: Server;
+  readonly panel: ControlPanel;
   url = "";
   /** What else ends with the server. */
   readonly onClose: Set<() => void | Promise<void>> = new Set();
@@ -61,6 +63,7 @@ export class Service {
     this.log = logTo(config.options.logger);
     this.policy = { realm: "server", open: config.options.auth === false };
     this.handle = handleOf(this, new Promise((resolve) => this.#announceClosed = resolve));
+    this.panel = new ControlPanel(this.handle);
   }
 
   async start(): Promise<void> {

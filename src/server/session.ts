@@ -1,15 +1,23 @@
 import { gateFor } from "../auth/gate.ts";
+import type { Parked, SessionInfo } from "../commands/host.ts";
+import { labelOf } from "../commands/label.ts";
+import { whereParked } from "../commands/paused.ts";
+import { bounded } from "../eval/deadline.ts";
 import { asHost, attribute } from "../eval/attribution.ts";
 import type { Origin } from "../eval/origin.ts";
 import { Scope } from "../eval/scope.ts";
 import { Channel } from "../protocol/channel.ts";
-import { PryemError } from "../protocol/errors.ts";
+import { messageOf, PryemError } from "../protocol/errors.ts";
 import { FRAME_LIMIT } from "../protocol/frames.ts";
 import { admit, type Grant } from "../protocol/handshake.ts";
 import { errorMessage, type Fields, type Message } from "../protocol/messages.ts";
 import { type Exchange, respond } from "../protocol/responder.ts";
 import { oneLine } from "../protocol/text.ts";
 import type { Wire } from "../protocol/wire.ts";
+import { abortable } from "../protocol/timers.ts";
+import { commandsOf } from "./command_table.ts";
+import * as company from "./company.ts";
+import { parked } from "./pry.ts";
 import { listingOf } from "./facts.ts";
 import { OPS } from "./ops.ts";
 import { Outbox } from "./outbox.ts";
@@ -36,11 +44,17 @@ function sinkFor(mailbox: Mailbox, id: number, colors: boolean) {
   };
 }
 
+let lastId = 0;
+
+function infoOf(mailbox: Mailbox, address: string): SessionInfo {
+  const tell = (text: string) => mailbox.outbox?.notice(String(text));
+  return Object.freeze({ id: ++lastId, user: mailbox.user, address, since: new Date(), tell });
+}
+
 /** One client that has logged in. */
 export class Session {
   readonly service: Service;
-  readonly user: string;
-  readonly address: string;
+  readonly info: SessionInfo;
   readonly scope: Scope;
   readonly outbox: Outbox;
   /** How many console inputs it has sent. */
@@ -50,14 +64,17 @@ export class Session {
   readonly #mailbox: Mailbox;
 
   constructor(service: Service, channel: Channel, grant: Grant) {
-    const { target, context, binding } = service.config.options;
+    const { panel, place, config: { options, limits } } = service;
+    const { target = panel, context, binding } = options;
+    const user = oneLine(grant.user, 64);
     this.service = service;
     this.#channel = channel;
-    this.user = oneLine(grant.user, 64);
-    this.address = channel.wire.address;
-    this.scope = new Scope({ target, context, binding, base: service.place?.file });
-    this.outbox = new Outbox(channel, service.config.limits.output);
-    this.#mailbox = { outbox: this.outbox, user: this.user, service };
+    // The recorded errors are at hand whatever the target is.
+    const globals = { lastError: panel.lastError, lastErrors: panel.lastErrors };
+    this.scope = new Scope({ target, context, binding, globals, base: place?.file });
+    this.outbox = new Outbox(channel, limits.output);
+    this.#mailbox = { outbox: this.outbox, user, service };
+    this.info = infoOf(this.#mailbox, channel.wire.address);
   }
 
   originOf(id: number, colors: boolean): Origin {
@@ -65,7 +82,47 @@ export class Session {
   }
 
   get prompt(): string {
-    return `[${this.inputs + 1}] ${oneLine(this.service.config.name)}> `;
+    const { name, options: { prompt }, limits } = this.service.config;
+    const { entered, self } = this.scope;
+    const input = this.inputs + 1, depth = entered.length;
+    const object = labelOf(depth ? entered.at(-1) : self);
+    try {
+      const info = { input, name, object, depth, user: this.info.user };
+      const own = typeof prompt === "function"
+        ? bounded(limits.stretch, () => prompt(info))
+        : prompt;
+      if (typeof own === "string") return own.slice(0, 1000);
+    } catch (error) {
+      this.info.tell(`The server's prompt option failed: ${messageOf(error)}`);
+    }
+    return `[${input}] ${oneLine(name)} (${object})${depth ? `:${depth}` : ""}> `;
+  }
+
+  flowPaused(flow: Parked): void {
+    this.info.tell(`Flow ${flow.id} is paused ${whereParked(flow)}. "enter ${flow.id}" opens it.`);
+  }
+
+  flowReleased(flow: Parked, why: string): void {
+    const at = this.scope.entered.indexOf(flow.captured);
+    if (at >= 0) this.scope.entered.length = at;
+    const note = at >= 0 ? " You have left its variables." : "";
+    this.outbox.notice(`Flow ${flow.id} goes on: ${why}.${note}`, this.prompt);
+  }
+
+  /** Waits for a hook no longer than for a handshake. */
+  async #hook(name: "beforeSession" | "afterSession"): Promise<void> {
+    const { config: { options: { hooks }, timing }, log } = this.service;
+    if (!hooks?.[name]) return;
+    try {
+      await abortable(
+        (async () => await hooks[name]!(this.info))(),
+        AbortSignal.timeout(timing.handshake),
+      );
+    } catch (error) {
+      const text = `The hook ${name} failed: ${messageOf(error)}`;
+      log("warn", text);
+      this.info.tell(text);
+    }
   }
 
   /** Ends the session from the server's side, and says why. */
@@ -82,12 +139,17 @@ export class Session {
       this.outbox.send({
         op: "ready",
         proof,
-        user: this.user,
+        user: this.info.user,
+        commands: [...commandsOf(service.config).values()]
+          .map(({ name, client }) => ({ name, client })),
         server: listingOf(service),
         capabilities: Object.keys(OPS),
         timeout: service.config.limits.timeout,
         prompt: this.prompt,
       });
+      company.join(this);
+      for (const flow of parked.values()) this.flowPaused(flow);
+      await this.#hook("beforeSession");
       await respond(this.#channel, {
         handle: (op) => Object.hasOwn(OPS, op) ? (exchange) => this.#perform(exchange) : undefined,
         reply: (message, request) => this.#reply(message, request),
@@ -97,6 +159,8 @@ export class Session {
       this.#mailbox.outbox = undefined;
       this.scope.close();
       this.#attribution.close();
+      company.leave(this);
+      void this.#hook("afterSession");
     }
   }
 

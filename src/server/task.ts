@@ -4,7 +4,7 @@ import type { RunOptions } from "../eval/evaluator.ts";
 import type { Origin } from "../eval/origin.ts";
 import { print } from "../eval/print.ts";
 import { describeError, Thrown } from "../eval/stack.ts";
-import { PryemError, type RemoteError } from "../protocol/errors.ts";
+import { messageOf, PryemError, type RemoteError, UsageError } from "../protocol/errors.ts";
 import { type Message, optional } from "../protocol/messages.ts";
 import type { Exchange } from "../protocol/responder.ts";
 import { duration } from "../protocol/text.ts";
@@ -16,6 +16,12 @@ function positive(message: Message, name: string): number | undefined {
   const value = optional(message, name, "number");
   if (value === undefined || value > 0) return value;
   throw new PryemError("protocol", `The field "${name}" must be above 0.`);
+}
+
+/** A text of at most `limit` characters, and then a note of what was left out. */
+export function cut(text: string, limit: number): string {
+  const left = text.length - limit;
+  return left > 0 ? `${text.slice(0, limit)}… ${left} more characters (limits.output)` : text;
 }
 
 /** One request that touches the host's values: its bounds, its output and its origin. */
@@ -67,14 +73,26 @@ export class Task {
     try {
       return this.origin.run(() => bounded(this.stretch, job));
     } catch (error) {
-      throw error instanceof PryemError || error instanceof Thrown ? error : new Thrown(error);
+      const own = [PryemError, UsageError, Thrown].some((type) => error instanceof type);
+      throw own ? error : new Thrown(error);
     }
   }
 
   /** A value as the console prints it. */
   print(value: unknown): string {
-    const bytes = Math.min(this.session.service.config.limits.output, 256 * 1024);
-    return this.guard(() => print(value, { colors: this.colors, width: this.width, bytes }));
+    const { limits, options } = this.session.service.config;
+    const { colors, width } = this;
+    const bytes = Math.min(limits.output, 64 * 1024);
+    const usual = (value: unknown) => print(value, { colors, width, bytes });
+    return this.guard(() => {
+      try {
+        const text = options.print?.(value, { colors, width, print: usual });
+        if (typeof text === "string") return cut(text, limits.output);
+      } catch (error) {
+        this.write(`The server's print option failed: ${messageOf(error)}\n`, "stderr");
+      }
+      return usual(value);
+    });
   }
 
   async evaluate(code: string, options: Partial<RunOptions> = {}): Promise<{ value: unknown }> {
@@ -104,6 +122,7 @@ export function describe(thrown: unknown, stretch: number): RemoteError {
 /** The error that a request ends with. */
 export function failureOf(error: unknown, stretch: number): PryemError {
   if (error instanceof PryemError) return error;
+  if (error instanceof UsageError) return new PryemError("unsupported", error.message);
   const remote = describe(error instanceof Thrown ? error.value : error, stretch);
   return new PryemError("threw", `${remote.name}: ${remote.message}`, { remote });
 }

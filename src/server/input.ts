@@ -1,0 +1,101 @@
+/** Runs one line from the prompt: code, a command, a shell command or chat. */
+import { parseArguments } from "../commands/arguments.ts";
+import { chat } from "../commands/chat.ts";
+import type { Workbench } from "../commands/command.ts";
+import type { Host } from "../commands/host.ts";
+import { readLine } from "../commands/line.ts";
+import { closest } from "../commands/suggest.ts";
+import { asHost } from "../eval/attribution.ts";
+import { Thrown } from "../eval/stack.ts";
+import { PryemError } from "../protocol/errors.ts";
+import { commandsOf } from "./command_table.ts";
+import { sessions } from "./company.ts";
+import { classCounts, recorded } from "./errors.ts";
+import { metrics } from "./metrics.ts";
+import { parked } from "./pry.ts";
+import type { Session } from "./session.ts";
+import { failureOf, type Task } from "./task.ts";
+
+function hostOf({ service, info }: Session): Host {
+  return {
+    shell: service.config.options.shell === true,
+    me: info,
+    sessions: () =>
+      [...sessions].map((each) => ({
+        session: each.info,
+        server: each.service.config.name,
+        here: each.service === service,
+      })),
+    errors: () => [...recorded],
+    errorClasses: () => classCounts,
+    metrics: metrics.list,
+    parked: () => [...parked.values()],
+  };
+}
+
+export function benchOf(task: Task, given = { args: "", flags: {} }): Workbench {
+  const { session, exchange } = task;
+  const { service, scope, outbox } = session;
+  return {
+    ...given,
+    get self() {
+      return scope.self;
+    },
+    user: session.info.user,
+    width: task.width,
+    colors: task.colors,
+    signal: task.signal,
+    write: (text) => task.write(String(text)),
+    print: (value) => task.print(value),
+    evaluate: (code) => task.evaluate(code, { record: false }),
+    scope,
+    host: hostOf(session),
+    commands: commandsOf(service.config),
+    place: service.place,
+    request: exchange.message,
+    guard: (job) => task.guard(job),
+    send: (op, fields) => outbox.send({ ...fields, op, id: exchange.id }),
+    drained: () => outbox.drained(),
+    onFrame: (listener) => void (exchange.onFrame = listener),
+    log: (text) => asHost(() => service.log("info", text)),
+  };
+}
+
+/** One line in place of a stack, where what failed as code reads like a mistyped command. */
+function asSlip(task: Task, input: string, error: unknown): unknown {
+  const [, word, head] = /^\s*(([a-z]+)[a-z-]*\??)(?:\s+[^\s=(]|\s*$)/.exec(input) ?? [];
+  if (!word || word.length < 3 || !(error instanceof Thrown)) return error;
+  const commands = commandsOf(task.session.service.config);
+  const guess = commands.has(word) ? undefined : closest(word, commands.keys());
+  if (!guess) return error;
+  const { name, message } = failureOf(error, task.stretch).remote!;
+  const unparsed = name === "SyntaxError" && !task.session.scope.peek(head) && !KEYWORD.test(head);
+  if (!unparsed && message !== `${head} is not defined`) return error;
+  const hint = `${word} is not defined. Did you mean the command "${guess}"?`;
+  return new PryemError("threw", hint, {
+    remote: { name, message: hint, stack: `${name}: ${hint}` },
+  });
+}
+
+const KEYWORD = /^(let|var|const|new|await|async|class|enum|type|for|if|do|try|while|throw|void)$/;
+
+/** Gives the text to show, if any. */
+export async function runInput(task: Task, input: string): Promise<string | undefined> {
+  const commands = commandsOf(task.session.service.config);
+  const line = readLine(input, (name) => commands.has(name));
+  if (line.kind === "chat") return chat(benchOf(task), line.text, line.everyone);
+  if (line.kind === "shell") {
+    const { runShell } = await import("../commands/shell.ts");
+    return await runShell(benchOf(task), line.command);
+  }
+  if (line.kind === "command") {
+    const command = commands.get(line.name)!;
+    const result = await command.run(benchOf(task, parseArguments(command, line.rest)));
+    return result === undefined || typeof result === "string" ? result : task.print(result);
+  }
+  const filename = `input ${task.session.inputs}`;
+  const { value } = await task.evaluate(line.code, { filename }).catch((error) => {
+    throw asSlip(task, input, error);
+  });
+  return task.print(value);
+}
