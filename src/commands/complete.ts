@@ -1,9 +1,51 @@
+import { type Offer, offer } from "../eval/complete.ts";
 import type { Workbench } from "./command.ts";
+import { readLine } from "./line.ts";
 
-/** What could stand in place of `text.slice(start)`. */
-export function complete(
-  _bench: Workbench,
-  text: string,
-): Promise<{ candidates: string[]; start: number }> {
-  return Promise.resolve({ candidates: [], start: text.length });
+const MAX_CANDIDATES = 1000;
+/** Only the end of a long input bears on what comes next. */
+const MAX_TEXT = 4000;
+
+function inCode(bench: Workbench, text: string, from: number): Offer {
+  const skipped = Math.max(from, text.length - MAX_TEXT);
+  const { words, start } = offer(bench.scope, text.slice(skipped), bench.place);
+  return { words, start: start + skipped };
+}
+
+function offersFor(bench: Workbench, text: string): Offer[] {
+  const { commands } = bench;
+  const line = readLine(text, (name) => commands.has(name));
+  if (line.kind === "chat" || line.kind === "shell") return [];
+  const start = Math.max(0, text.length - MAX_TEXT) + text.slice(-MAX_TEXT).search(/(?<!\S)\S*$/);
+  if (/^[\w?-]*$/.test(text.trimStart())) {
+    const names = [...commands.keys()].filter((name) => name.startsWith(text.slice(start)));
+    const code = inCode(bench, text, 0);
+    // After `show-`, code would complete what follows a minus sign.
+    if (code.start !== start) return [names.length ? { words: names, start } : code];
+    return [{ words: names, start }, code];
+  }
+  if (line.kind === "code") return [inCode(bench, text, 0)];
+  const { complete, flags = {} } = commands.get(line.name)!;
+  if (/^--?[a-z-]*$/.test(text.slice(start))) {
+    return [{ words: Object.keys(flags).map((name) => `--${name}`), start }];
+  }
+  if (complete === "code") return [inCode(bench, text, text.indexOf(line.name) + line.name.length)];
+  return complete ? [{ words: complete(bench), start }] : [];
+}
+
+/** What could stand in place of `text.slice(start)`: names, members, commands or arguments. */
+export function complete(bench: Workbench, text: string): { candidates: string[]; start: number } {
+  return bench.guard(() => {
+    const offers = offersFor(bench, text);
+    const start = offers[0]?.start ?? text.length;
+    const typed = text.slice(start);
+    const found = new Set<string>();
+    for (const { words } of offers) {
+      for (const word of words) {
+        if (word.startsWith(typed) && word.length <= 200) found.add(word);
+        if (found.size >= MAX_CANDIDATES) break;
+      }
+    }
+    return { candidates: [...found].sort(), start };
+  });
 }

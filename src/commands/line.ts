@@ -7,7 +7,7 @@ export type Line =
 
 /** After a command's name, these make the input code, as in `ls = 1` or `ls + 1`. */
 const OPERATOR =
-  /^(?:=|[-+*/%&|^<>!?]{1,3}=|&&|\|\||\?\?|\?\.|[*%&|<>,?+]\s|(?:in|instanceof)\s|\.[\w$#]+\()/;
+  /^(?:=|[-+*/%&|^<>!?]{1,3}=|&&|\|\||\?\?|\?\.|[-+*/%&|<>,?]\s|(?:in|instanceof)\s|\.[\w$#]+\()/;
 
 /** `.5`, `...rest` and a pasted `.map(…)` or `.a.b(…)` are code. */
 const DOT_CODE = /^\.(?:\d|\.\.|[\w$#]+(?:\??\.[\w$#]+)*(?:<[^>]*>)?[(`[])/;

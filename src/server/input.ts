@@ -8,13 +8,14 @@ import { closest } from "../commands/suggest.ts";
 import { asHost } from "../eval/attribution.ts";
 import { Thrown } from "../eval/stack.ts";
 import { PryemError } from "../protocol/errors.ts";
+import type { Fields } from "../protocol/messages.ts";
 import { commandsOf } from "./command_table.ts";
 import { sessions } from "./company.ts";
 import { classCounts, recorded } from "./errors.ts";
 import { metrics } from "./metrics.ts";
 import { parked } from "./pry.ts";
 import type { Session } from "./session.ts";
-import { failureOf, type Task } from "./task.ts";
+import { cut, failureOf, type Task } from "./task.ts";
 
 function hostOf({ service, info }: Session): Host {
   return {
@@ -79,11 +80,11 @@ function asSlip(task: Task, input: string, error: unknown): unknown {
 
 const KEYWORD = /^(let|var|const|new|await|async|class|enum|type|for|if|do|try|while|throw|void)$/;
 
-/** Gives the text to show, if any. */
-export async function runInput(task: Task, input: string): Promise<string | undefined> {
+/** Gives the fields of the result. */
+export async function runInput(task: Task, input: string): Promise<Fields> {
   const commands = commandsOf(task.session.service.config);
   const line = readLine(input, (name) => commands.has(name));
-  if (line.kind === "chat") return chat(benchOf(task), line.text, line.everyone);
+  if (line.kind === "chat") return { text: chat(benchOf(task), line.text, line.everyone) };
   if (line.kind === "shell") {
     const { runShell } = await import("../commands/shell.ts");
     return await runShell(benchOf(task), line.command);
@@ -91,11 +92,13 @@ export async function runInput(task: Task, input: string): Promise<string | unde
   if (line.kind === "command") {
     const command = commands.get(line.name)!;
     const result = await command.run(benchOf(task, parseArguments(command, line.rest)));
-    return result === undefined || typeof result === "string" ? result : task.print(result);
+    if (result === undefined) return {};
+    const { output } = task.session.service.config.limits;
+    return { text: typeof result === "string" ? cut(result, output) : task.print(result) };
   }
   const filename = `input ${task.session.inputs}`;
   const { value } = await task.evaluate(line.code, { filename }).catch((error) => {
     throw asSlip(task, input, error);
   });
-  return task.print(value);
+  return { text: task.print(value) };
 }

@@ -54,12 +54,12 @@ export const OPS: Record<string, Op> = {
   async input(task, message) {
     const line = required(message, "line", "string");
     task.session.inputs++;
-    return { text: await runInput(task, line) };
+    return await runInput(task, line);
   },
 
   async complete(task, message) {
     const text = required(message, "text", "string");
     const { complete } = await import("../commands/complete.ts");
-    return await complete(benchOf(task), text);
+    return complete(benchOf(task), text);
   },
 };

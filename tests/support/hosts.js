@@ -16,6 +16,22 @@ export function settings(t) {
   return { home: t.home, broker: `127.0.0.1:${t.brokerPort}` };
 }
 
+/** Types a line in a session, and gives all that it shows: its output, then its result or error. */
+export async function type(session, line, options = {}) {
+  let shown = "";
+  const onOutput = (text) => void (shown += text);
+  const last = await session.request("input", { line }, { onOutput, ...options })
+    .then(({ text }) => text ?? "", (error) => error.remote?.stack ?? error.message);
+  return shown + last;
+}
+
+/** The notices that a session has had, in an array that grows. */
+export function notices(session) {
+  const all = [];
+  session.onNotice((text) => all.push(text));
+  return all;
+}
+
 /** Opens a session that closes with the test. */
 export async function open(t, target, options) {
   const session = await connect(target, { ...settings(t), ...options });

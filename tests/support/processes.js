@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
@@ -134,4 +134,10 @@ export function program(t, runtime, source, { name = "app.mjs" } = {}) {
   }
   writeFileSync(join(folder, name), text);
   return [...COMMAND[runtime], join(folder, name)];
+}
+
+/** Whether a process is running. One that only waits to be reaped is not. */
+export function isAlive(pid) {
+  const { stdout } = spawnSync("ps", ["-o", "stat=", "-p", String(pid)], { encoding: "utf8" });
+  return /^\s*[^Z\s]/.test(stdout);
 }
