@@ -26,7 +26,7 @@ export function commandsOf(config: Config): ReadonlyMap<string, Builtin> {
   if (table) return table;
   tables.set(config, table = new Map(BUILTINS.map((command) => [command.name, command])));
   for (const [name, command] of config.commands) {
-    if (command) table.set(name, adopt(command));
+    if (command) table.set(name, adopt({ group: table.get(name)?.group, ...command }));
     else table.delete(name);
   }
   return table;
