@@ -1,16 +1,32 @@
+import { cd } from "./cd.ts";
 import type { Builtin } from "./command.ts";
 import { continueCommand } from "./continue.ts";
 import { enter } from "./enter.ts";
 import { errorClasses } from "./error_classes.ts";
 import { errorHistory } from "./error_history.ts";
 import { help } from "./help.ts";
+import { ls } from "./ls.ts";
+import { nesting } from "./nesting.ts";
 import { paused } from "./paused.ts";
+import { showDoc } from "./show_doc.ts";
 import { showMetrics } from "./show_metrics.ts";
+import { showSource } from "./show_source.ts";
+import { stat } from "./stat.ts";
+import { whereami } from "./whereami.ts";
 import { who } from "./who.ts";
+import { wtf } from "./wtf.ts";
 
 /** Every built-in command. `help` lists the groups in the order of their first command. */
 export const BUILTINS: Builtin[] = [
   // Navigate
+  ls,
+  cd,
+  nesting,
+  showSource,
+  showDoc,
+  stat,
+  whereami,
+  wtf,
 
   // Service
   errorHistory,

@@ -1,0 +1,39 @@
+import { misuse, unquote } from "./arguments.ts";
+import type { Builtin } from "./command.ts";
+
+function patternOf(text: string): RegExp {
+  const [, source = unquote(text), flags = "i"] = /^\/(.+)\/([isu]*)$/.exec(text) ?? [];
+  try {
+    return new RegExp(source, flags);
+  } catch {
+    throw misuse(ls, `${JSON.stringify(text)} is not a regular expression.`);
+  }
+}
+
+export const ls: Builtin = {
+  name: "ls",
+  group: "Navigate",
+  summary: "List the variables, fields, getters and methods here, or those of a value.",
+  usage: "[EXPR]",
+  help: "No getter or proxy trap runs. Indices, `#private` members and what every object " +
+    "inherits are left out, and a group shows at most 500 names. A binding's variables are " +
+    "found through its source file, which the server must be able to read.",
+  flags: {
+    grep: {
+      short: "g",
+      value: "PATTERN",
+      summary: "Only the names that match this regular expression, in any case.",
+    },
+  },
+  complete: "code",
+  async run(bench) {
+    const pattern = bench.flags.grep === undefined ? undefined : patternOf(bench.flags.grep);
+    const { groupsHere, groupsOf } = await import("./ls_groups.ts");
+    const { layOut } = await import("./ls_layout.ts");
+    const given = bench.args ? await bench.evaluate(bench.args) : undefined;
+    return bench.guard(() => {
+      const groups = given ? groupsOf(given.value) : groupsHere(bench.scope, bench.place);
+      return layOut(groups, pattern, bench);
+    }) || (pattern ? `No name matches ${pattern}.` : "Nothing to list.");
+  },
+};

@@ -1,0 +1,19 @@
+import type { Builtin } from "./command.ts";
+
+export const showSource: Builtin = {
+  name: "show-source",
+  group: "Navigate",
+  summary: "Show the source of a function, a class or an instance's class.",
+  usage: "[EXPR]",
+  help: "`show-source cart.total` shows a getter without running it, and `Cart#add` names a " +
+    "method by its class. Deno and Node give the file and line, and the original TypeScript " +
+    "(compiled code needs a source map; Deno needs `--allow-sys=inspector` and `--allow-read`). " +
+    "On Bun, or when the file has changed since the process started, you get the code that runs.",
+  complete: "code",
+  async run(bench) {
+    const { definitionOf } = await import("./definition.ts");
+    const { listing } = await import("./excerpt.ts");
+    const found = await definitionOf(showSource, bench);
+    return listing(found.source, found, bench.colors);
+  },
+};

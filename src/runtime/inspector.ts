@@ -1,0 +1,53 @@
+/** A short visit to V8's inspector from inside the process. It opens no port. */
+import { permitted } from "./permissions.ts";
+import { runtime } from "./runtime.ts";
+
+// deno-lint-ignore no-explicit-any
+export type Reply = any;
+
+export interface Inspector {
+  /**
+   * The engine acts before this returns, though Deno hands the reply over later. So no code of the
+   * host's runs between two posts that have no `await` between them.
+   */
+  post(method: string, params?: object): Promise<Reply>;
+  /** The inspector's id for a live object. It holds until the visit ends. */
+  idOf(value: object): Promise<string>;
+  on(event: string, listener: (params: Reply) => void): void;
+}
+
+/** Why there is no inspector here, if there is none. */
+export function inspectorProblem(): string | undefined {
+  if (runtime === "bun") return "Bun has no in-process inspector";
+  const allowed = permitted({ name: "sys", kind: "inspector" });
+  return allowed ? undefined : "the server lacks --allow-sys=inspector";
+}
+
+/** Runs `job` with a session, and then releases all that it held. Ask `inspectorProblem` first. */
+export async function withInspector<T>(job: (inspector: Inspector) => Promise<T>): Promise<T> {
+  const { Session } = await import("node:inspector");
+  const session = new Session();
+  const objectGroup = "pryem";
+  const post = (method: string, params: object = {}) =>
+    new Promise<Reply>((resolve, reject) =>
+      session.post(method, params, (error, reply) => error ? reject(error) : resolve(reply))
+    );
+  const idOf = async (value: object) => {
+    const key = "$pryem_inspected";
+    Object.defineProperty(globalThis, key, { value, configurable: true });
+    const reply = post("Runtime.evaluate", { expression: key, objectGroup, silent: true });
+    Reflect.deleteProperty(globalThis, key);
+    return (await reply).result.objectId;
+  };
+  session.connect();
+  try {
+    return await job({
+      post,
+      idOf,
+      on: (event, listener) => void session.on(event, ({ params }) => listener(params)),
+    });
+  } finally {
+    await post("Runtime.releaseObjectGroup", { objectGroup }).catch(() => {});
+    session.disconnect();
+  }
+}
