@@ -7,7 +7,7 @@ export const showSource: Builtin = {
   usage: "[EXPR]",
   help: "`show-source cart.total` shows a getter without running it, and `Cart#add` names a " +
     "method by its class. Deno and Node give the file and line, and the original TypeScript " +
-    "(compiled code needs a source map; Deno needs `--allow-sys=inspector` and `--allow-read`). " +
+    "(compiled code needs a source map; Deno needs all of `--allow-sys`, and `--allow-read`). " +
     "On Bun, or when the file has changed since the process started, you get the code that runs.",
   complete: "code",
   async run(bench) {

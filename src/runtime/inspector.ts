@@ -19,8 +19,9 @@ export interface Inspector {
 /** Why there is no inspector here, if there is none. */
 export function inspectorProblem(): string | undefined {
   if (runtime === "bun") return "Bun has no in-process inspector";
-  const allowed = permitted({ name: "sys", kind: "inspector" });
-  return allowed ? undefined : "the server lacks --allow-sys=inspector";
+  // Deno asks for the kind "inspector", which can be neither queried nor granted by name.
+  const allowed = permitted({ name: "sys" });
+  return allowed ? undefined : "the server lacks --allow-sys";
 }
 
 /** Runs `job` with a session, and then releases all that it held. Ask `inspectorProblem` first. */

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
-import { startHost, type } from "../support/hosts.js";
+import { open, startHost, type } from "../support/hosts.js";
+import { program, start } from "../support/processes.js";
 import { test, testOnEach } from "../support/test.js";
 
 const TYPED = `
@@ -135,4 +136,13 @@ test("show-source follows the source map of a compiled Node app", async (t) => {
     /shop\.ts:2\n\n2 .*n: number.*\n.*\n4 +}$/,
   );
   assert.match(await type(session, "show-doc twice"), /\nDoubles\.$/);
+});
+
+test("show-source names the permission that a Deno host lacks", async (t) => {
+  const source = `import { serve } from "@pryem/server"; await serve({ context: { f() {} } });`;
+  const command = program(t, "deno", source);
+  const allowed = ["net", "env", "read", "write"].map((name) => `--allow-${name}`);
+  const host = await start(t, [command[0], "run", ...allowed, command.at(-1)]);
+  const [, url] = await host.sees(/listening on (\S+)/);
+  assert.match(await type(await open(t, url), "show-source f"), /the server lacks --allow-sys\.$/);
 });
