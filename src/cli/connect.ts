@@ -5,12 +5,16 @@ import { interruption } from "./io.ts";
 
 /** `pryem connect`. */
 export async function connectCommand(target: string, flags: Flags): Promise<number> {
-  const signal = interruption();
+  const atTerminal = new AbortController();
+  const signal = interruption(atTerminal.signal);
   const session = await open(target, connectOptions(flags, signal));
   try {
-    return process.stdin.isTTY && process.stdout.isTTY
-      ? await (await import("./interactive.ts")).interact(session, flags)
-      : await (await import("./piped.ts")).runPiped(session, flags, signal);
+    if (!process.stdin.isTTY || !process.stdout.isTTY) {
+      return await (await import("./piped.ts")).runPiped(session, flags, signal);
+    }
+    // From here a SIGINT is Ctrl-C in a pager or an editor, which must not end the session.
+    atTerminal.abort();
+    return await (await import("./interactive.ts")).interact(session, target, flags);
   } finally {
     await session.close();
   }

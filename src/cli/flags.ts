@@ -6,6 +6,7 @@ export interface Flags {
   user?: string;
   timeout?: number;
   stretch?: number;
+  pager?: boolean;
   json?: boolean;
   file?: string;
   host?: string;

@@ -13,18 +13,32 @@ const STALE_LOCK_MS = 60_000;
  * `PATH.old` and never rewritten, so an entry that another client is appending is not lost.
  */
 export class History {
-  #path: string;
+  #path: string | undefined;
+  #secrets: string[];
   #warn: ((message: string) => void) | undefined;
   #entries: string[] = [];
 
-  private constructor(path: string, warn: (message: string) => void) {
+  private constructor(
+    path: string | undefined,
+    warn: (message: string) => void,
+    secrets: string[],
+  ) {
+    this.#secrets = secrets;
     this.#path = path;
     this.#warn = warn;
   }
 
-  /** Loads the history at `path`. Trouble with the file never throws: `warn` is called once. */
-  static open(path: string, warn: (message: string) => void): History {
-    const history = new History(path, warn);
+  /**
+   * Loads the history at `path`; without one it is kept in memory. Trouble with the file never
+   * throws: `warn` is called once. An input that holds one of the `secrets` is never saved.
+   */
+  static open(
+    path: string | undefined,
+    warn: (message: string) => void,
+    secrets: string[] = [],
+  ): History {
+    const history = new History(path, warn, secrets);
+    if (path === undefined) return history;
     history.#load(`${path}.old`);
     history.#load(path);
     history.#entries = history.#entries.slice(-MAX_ENTRIES);
@@ -39,10 +53,12 @@ export class History {
   /** Records an input, unless it is blank, starts with a space or repeats the last one. */
   add(entry: string): void {
     if (entry.startsWith(" ") || !this.#remember(entry)) return;
+    const path = this.#path;
+    if (path === undefined || this.#secrets.some((secret) => entry.includes(secret))) return;
     const line = `${JSON.stringify(entry)}\n`;
     if (Buffer.byteLength(line) > MAX_SAVED_BYTES) return;
     try {
-      if (this.#append(line) > MAX_FILE_BYTES) this.#rotate();
+      if (this.#append(path, line) > MAX_FILE_BYTES) this.#rotate(path);
     } catch (error) {
       this.#complain("save", error);
     }
@@ -72,13 +88,13 @@ export class History {
   }
 
   /** Returns the size of the file. */
-  #append(line: string): number {
-    fs.mkdirSync(dirname(this.#path), { recursive: true, mode: 0o700 });
-    const file = fs.openSync(this.#path, "a+", 0o600);
+  #append(path: string, line: string): number {
+    fs.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    const file = fs.openSync(path, "a+", 0o600);
     try {
       const stats = fs.fstatSync(file);
       // The path may be a link to /dev/null, whose mode is not ours to change.
-      if (stats.isFile() && stats.mode & 0o077) fs.chmodSync(this.#path, 0o600);
+      if (stats.isFile() && stats.mode & 0o077) fs.chmodSync(path, 0o600);
       const last = Buffer.from("\n");
       if (stats.size) fs.readSync(file, last, 0, 1, stats.size - 1);
       return stats.size + fs.writeSync(file, last.toString() === "\n" ? line : `\n${line}`);
@@ -88,9 +104,9 @@ export class History {
   }
 
   /** Locked, because a second rename would replace the full file with a nearly empty one. */
-  #rotate(): void {
-    const lock = `${this.#path}.lock`;
-    const stat = (path: string) => fs.statSync(path, { throwIfNoEntry: false });
+  #rotate(path: string): void {
+    const lock = `${path}.lock`;
+    const stat = (file: string) => fs.statSync(file, { throwIfNoEntry: false });
     try {
       fs.closeSync(fs.openSync(lock, "wx", 0o600));
     } catch (error) {
@@ -100,8 +116,8 @@ export class History {
       return;
     }
     try {
-      const size = stat(this.#path)?.size ?? 0;
-      if (size > MAX_FILE_BYTES) fs.renameSync(this.#path, `${this.#path}.old`);
+      const size = stat(path)?.size ?? 0;
+      if (size > MAX_FILE_BYTES) fs.renameSync(path, `${path}.old`);
     } finally {
       fs.rmSync(lock, { force: true });
     }

@@ -1,65 +1,90 @@
 /** A session at a terminal. */
-import { join } from "node:path";
-import { pryemHome } from "../auth/home.ts";
-import type { Connection } from "../client/session.ts";
-import { readLine } from "../commands/line.ts";
-import { isIncomplete } from "../eval/parse.ts";
-import { PryemError } from "../protocol/errors.ts";
-import { optional } from "../protocol/messages.ts";
+import type { Completion, Connection } from "../client/session.ts";
+import { highlight } from "../protocol/highlight.ts";
+import { flag } from "../protocol/settings.ts";
 import { harmless, oneLine } from "../protocol/text.ts";
-import { after } from "../protocol/timers.ts";
+import { banner } from "./banner.ts";
+import { Dispatcher } from "./dispatch.ts";
 import { Editor } from "./editor/editor.ts";
 import type { Flags } from "./flags.ts";
-import { History } from "./history.ts";
 import { display, explain, statusOf, write } from "./io.ts";
+import { page } from "./pager/page.ts";
+import { completePath } from "./paths.ts";
+import { attend } from "./pending.ts";
+import { openHistory } from "./private_history.ts";
+import { paint } from "./text.ts";
+
+const COMPLETION_MS = 1000;
+
+function colorInput(dispatcher: Dispatcher, input: string): string {
+  const line = dispatcher.classify(input);
+  if (line.kind !== "command") return line.kind === "code" ? highlight(input) : input;
+  const { bold, blue } = paint(true);
+  const start = input.indexOf(line.name);
+  const rest = input.slice(start + line.name.length);
+  const isCode = !dispatcher.local(line) && !/^\s*[./]/.test(rest);
+  return input.slice(0, start) + bold(blue(line.name)) + (isCode ? highlight(rest) : rest);
+}
+
+async function complete(
+  session: Connection,
+  dispatcher: Dispatcher,
+  text: string,
+): Promise<Completion> {
+  const takesFile = dispatcher.local(dispatcher.classify(text))?.usage?.includes("FILE");
+  const { candidates, start } = takesFile && /\S\s/.test(text)
+    ? completePath(text)
+    : await session.complete(text, { timeout: COMPLETION_MS });
+  return { candidates: candidates.filter((each) => each === oneLine(each)), start };
+}
 
 /** Reads and runs inputs until the user leaves or the connection is lost. */
-export async function interact(session: Connection, flags: Flags): Promise<number> {
-  const { colors } = display();
-  const classify = (input: string) => readLine(input, (name) => name === "exit");
-  const history = History.open(
-    join(pryemHome(), "history"),
-    (message) => void write("stderr", `${message}\n`),
-  );
-  const editor = new Editor({
+export async function interact(session: Connection, target: string, flags: Flags): Promise<number> {
+  const { colors, width } = display();
+  const paging = flags.pager !== false && !flag("PRYEMNOPAGER");
+  const history = openHistory(target, (message) => void write("stderr", `${message}\n`));
+  const editor: Editor = new Editor({
     history,
-    isIncomplete: (input) => classify(input).kind === "code" && isIncomplete(input),
+    isIncomplete: (input) => dispatcher.isIncomplete(input),
+    highlight: colors ? (input) => colorInput(dispatcher, input) : undefined,
+    complete: (text) => complete(session, dispatcher, text),
   });
-  const show = (text: string) => editor.write(harmless(text, colors));
+  const present = async (text: string) => {
+    editor.endLine();
+    if (paging) await page(editor, text);
+    else editor.write(text);
+  };
+  const dispatcher: Dispatcher = new Dispatcher(session, {
+    history,
+    request: (op, fields, shell) => attend(session, editor, { op, fields, shell }, flags),
+    show: (text) => present(`${harmless(text, colors)}\n`),
+    lend: (job) => editor.suspend(() => job(true)),
+  });
+  const prompt = () => harmless(session.prompt, colors);
   const gone = new AbortController();
   void session.closed.then((cause) => cause && gone.abort(cause));
-  session.onOutput = show;
-  const { name, runtime, pid } = session.server;
-  show(`Connected to ${oneLine(name)} (${oneLine(runtime)}, pid ${pid}). Ctrl-D leaves.\n`);
+  session.onOutput = (text) => editor.write(harmless(text, colors));
+  editor.write(banner(session.server, width, colors, dispatcher.classify("help").kind !== "code"));
+  session.onNotice((text) => {
+    editor.endLine();
+    editor.write(`${paint(colors).cyan(harmless(text))}\n`);
+    editor.setPrompt(prompt());
+  });
   try {
-    for (;;) {
-      const input = await editor.read(harmless(session.prompt, colors), { signal: gone.signal });
-      if (input === undefined) return 0;
+    while (!dispatcher.done) {
+      const input = await editor.read(prompt(), { signal: gone.signal });
+      if (input === undefined) break;
       if (!input.trim()) continue;
-      history.add(input);
-      if (classify(input).kind === "command") return 0;
-      const pending = new AbortController();
-      let id = 0;
-      // The server's answer brings the next prompt, so it gets a moment to give one.
-      editor.onInterrupt = () => {
-        session.requester.tell({ op: "interrupt", request: id });
-        after(500, () => pending.abort(new PryemError("interrupted", "Interrupted.")));
-      };
       try {
-        const reply = await session.request("input", { line: input, ...display() }, {
-          timeout: flags.timeout ?? Infinity,
-          stretch: flags.stretch,
-          signal: pending.signal,
-          onSent: (sent) => id = sent,
-        });
-        const text = optional(reply, "text", "string");
-        if (text !== undefined) show(`${text}\n`);
+        await dispatcher.run(input);
       } catch (error) {
         if (gone.signal.aborted) throw error;
-        editor.write(explain(error, colors));
+        await present(explain(error, colors));
       }
     }
+    return 0;
   } catch (error) {
+    editor.endLine();
     editor.write(explain(error, colors));
     return statusOf(error);
   } finally {

@@ -70,12 +70,14 @@ export function display(): { colors: boolean; width: number } {
   return { colors: wantsColor(process.stdout), width: process.stdout.columns || 80 };
 }
 
-/** Aborts on the first Ctrl-C. A second one ends the process at once. */
-export function interruption(): AbortSignal {
+/** Aborts on the first Ctrl-C. A second one ends the process at once. `until` stops both. */
+export function interruption(until?: AbortSignal): AbortSignal {
   const controller = new AbortController();
-  process.on("SIGINT", () => {
+  const listener = () => {
     if (controller.signal.aborted) process.exit(STATUS.interrupted);
     controller.abort(new PryemError("interrupted", "Interrupted."));
-  });
+  };
+  process.on("SIGINT", listener);
+  until?.addEventListener("abort", () => process.off("SIGINT", listener));
   return controller.signal;
 }

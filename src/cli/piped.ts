@@ -2,13 +2,12 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import type { Connection } from "../client/session.ts";
-import { continuesChain, readLine } from "../commands/line.ts";
-import { isIncomplete } from "../eval/parse.ts";
-import { optional } from "../protocol/messages.ts";
-import { decodeText, isUtf16 } from "../protocol/text.ts";
+import { continuesChain } from "../commands/line.ts";
+import { decodeText, harmless, isUtf16 } from "../protocol/text.ts";
 import { abortable } from "../protocol/timers.ts";
+import { Dispatcher } from "./dispatch.ts";
 import type { Flags } from "./flags.ts";
-import { display, relay, report } from "./io.ts";
+import { relay, report } from "./io.ts";
 import { unreadable } from "./script.ts";
 
 /** The lines of stdin as they arrive, so that a program can hold a conversation through a pipe. */
@@ -61,22 +60,44 @@ export async function runPiped(
   const gone = new AbortController();
   void session.closed.then((cause) => cause && gone.abort(cause));
   const next = () => abortable(lines.next(), AbortSignal.any([signal, gone.signal]));
-  session.onOutput = relay;
+  let midLine = false;
+  session.onOutput = (text, stream) => {
+    if (text && stream === "stdout") midLine = !text.endsWith("\n");
+    return relay(text, stream);
+  };
+  const show = (text: string) => {
+    const start = midLine ? "\n" : "";
+    midLine = false;
+    return relay(`${start}${text}\n`);
+  };
+  session.onNotice((text) => show(harmless(text)));
+  const entries: string[] = [];
+  const dispatcher = new Dispatcher(session, {
+    history: { entries, add: (input) => void entries.push(input) },
+    request: (op, fields) =>
+      session.request(op, fields, {
+        timeout,
+        stretch,
+        signal,
+        // The lines that follow a shell command are inputs, so it gets none of them.
+        onFrame({ op, id }) {
+          if (op === "stdin") session.requester.tell({ op, request: id, end: true });
+        },
+      }),
+    show,
+    lend: (job) => job(false),
+  });
   let status = 0;
-  for (let input; (input = await next()) !== undefined;) {
+  for (let input; !dispatcher.done && (input = await next()) !== undefined;) {
     if (/^\s*(\/\/.*)?$/.test(input)) continue;
-    const line = readLine(input, (name) => name === "exit");
-    if (line.kind === "command") break;
-    while (line.kind === "code" && (lines.continue || await isIncomplete(input))) {
+    const isCode = dispatcher.classify(input).kind === "code";
+    while ((isCode && lines.continue) || await dispatcher.isIncomplete(input)) {
       const more = await next();
       if (more === undefined) break;
       input += `\n${more}`;
     }
     try {
-      const fields = { line: input, ...display() };
-      const reply = await session.request("input", fields, { timeout, stretch, signal });
-      const text = optional(reply, "text", "string");
-      if (text !== undefined) await relay(`${text}\n`);
+      status = Math.max(status, await dispatcher.run(input));
     } catch (error) {
       status = Math.max(status, await report(error));
       if (signal.aborted || gone.signal.aborted) break;

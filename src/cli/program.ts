@@ -58,6 +58,7 @@ export async function run(args: string[]): Promise<number> {
   evaluating(program.command("connect"))
     .description("open a session; from a pipe, run the lines in order")
     .argument("<target>", TARGET)
+    .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
     .action(async (target, flags) => {
       status = await (await import("./connect.ts")).connectCommand(target, flags);
     });
@@ -89,8 +90,9 @@ export async function run(args: string[]): Promise<number> {
 
   program.command("demo")
     .description("start a small live service and open a session on it")
-    .action(async () => {
-      status = await (await import("./demo/command.ts")).demoCommand();
+    .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
+    .action(async (flags) => {
+      status = await (await import("./demo/command.ts")).demoCommand(flags);
     });
 
   try {

@@ -1,10 +1,14 @@
 import { cd } from "./cd.ts";
 import type { Builtin } from "./command.ts";
 import { continueCommand } from "./continue.ts";
+import { edit } from "./edit.ts";
 import { enter } from "./enter.ts";
 import { errorClasses } from "./error_classes.ts";
 import { errorHistory } from "./error_history.ts";
+import { exit } from "./exit.ts";
 import { help } from "./help.ts";
+import { hist } from "./hist.ts";
+import { load } from "./load.ts";
 import { ls } from "./ls.ts";
 import { nesting } from "./nesting.ts";
 import { paused } from "./paused.ts";
@@ -39,6 +43,10 @@ export const BUILTINS: Builtin[] = [
   continueCommand,
 
   // Session
+  hist,
+  edit,
+  load,
   who,
   help,
+  exit,
 ];

@@ -33,6 +33,8 @@ export class Editor {
   #stopWaiting: (() => void) | undefined;
   #output = "";
   #flushTimer: ReturnType<typeof setTimeout> | undefined;
+  #midLine = false;
+  #leaveFullScreen: (() => void) | undefined;
   #started = false;
   #suspensions = 0;
   #ended = false;
@@ -73,6 +75,7 @@ export class Editor {
         size: this.#terminal,
         write: (text) => active() && this.write(text),
         commit: (mark) => active() && this.#commit(mark),
+        erase: () => active() && this.#screen.erase(),
         finish: (text) => leave(() => resolve(text)),
       });
       this.#reading = reading;
@@ -86,8 +89,53 @@ export class Editor {
   write(text: string): void {
     if (!text) return;
     this.#output += text;
+    this.#midLine = !text.endsWith("\n");
     if (!this.#reading) this.#flush();
     else this.#flushTimer ??= setTimeout(() => this.#render(), FLUSH_MS);
+  }
+
+  /** Makes the next output start on a line of its own. */
+  endLine(): void {
+    if (this.#midLine) this.write("\n");
+  }
+
+  /** Changes the last line of the prompt that is on the screen, unless it is a question. */
+  setPrompt(prompt: string): void {
+    if (!this.#reading || this.#reading.question) return;
+    this.#reading.prompt = prompt.slice(prompt.lastIndexOf("\n") + 1);
+    this.#flushTimer ??= setTimeout(() => this.#render(), FLUSH_MS);
+  }
+
+  /** Keeps keys for the next read. */
+  unread(keys: Key[]): void {
+    this.#keys = this.#keys.concat(keys);
+  }
+
+  /** Takes a pending read off the screen. It gives undefined, and its text goes to the next. */
+  withdraw(): void {
+    const reading = this.#reading;
+    if (!reading) return;
+    if (reading.text) this.#keys.unshift({ name: "paste", text: reading.text });
+    reading.drop();
+    this.#flush();
+  }
+
+  /** Gives raw input and the alternate screen to a viewer until `leave`. Output waits for it. */
+  fullScreen(
+    onData: (text: string) => void,
+    onLeave: () => void,
+  ): { write(text: string): void; leave(): void } {
+    const release = this.capture(onData);
+    const write = (text: string) => this.#terminal.write(text);
+    const leave = this.#leaveFullScreen = () => {
+      this.#leaveFullScreen = undefined;
+      release();
+      write("\x1b[?1049l");
+      this.#flush();
+      onLeave();
+    };
+    write("\x1b[?1049h");
+    return { write, leave };
   }
 
   /** Hands raw input to `onData` until the returned function is called. See `KeyDecoder`. */
@@ -117,6 +165,7 @@ export class Editor {
   close(): void {
     this.#ended = true;
     this.#keys = [];
+    this.#leaveFullScreen?.();
     this.#reading?.endOfInput();
     this.#flush();
     this.#decoder.reset();
@@ -130,6 +179,7 @@ export class Editor {
 
   #endInput(): void {
     this.#ended = true;
+    this.#leaveFullScreen?.();
     this.#pump();
   }
 
@@ -195,7 +245,7 @@ export class Editor {
   #flush(): void {
     clearTimeout(this.#flushTimer);
     this.#flushTimer = undefined;
-    if (this.#suspensions || !this.#output) return;
+    if (this.#suspensions || this.#leaveFullScreen || !this.#output) return;
     this.#screen.print(this.#output);
     this.#output = "";
   }
@@ -208,6 +258,7 @@ export class Editor {
   #commit(mark: string): void {
     this.#flush();
     if (!this.#reading || this.#suspensions) return;
+    this.#midLine = false;
     const view = this.#reading.view();
     const colored = (view.colored ?? view.text) + mark;
     this.#screen.commit({ ...view, text: view.text + mark, colored });

@@ -24,6 +24,10 @@ export interface ReadOptions {
   secret?: boolean;
   /** A question: one line, no hooks and no history. */
   plain?: boolean;
+  /** With `plain`: a line for a program, which keeps tabs and a paste's line breaks. */
+  verbatim?: boolean;
+  /** Called for Ctrl-C at a question, to tell it from Ctrl-D. */
+  onInterrupt?(): void;
 }
 
 /** What a reading needs from the editor around it. */
@@ -34,6 +38,8 @@ export interface Surroundings {
   write(text: string): void;
   /** Leaves the input on the screen, followed by `mark`. */
   commit(mark: string): void;
+  /** Takes the input off the screen. */
+  erase(): void;
   finish(text: string | undefined): void;
 }
 
@@ -42,9 +48,10 @@ const MAX_HIGHLIGHT = 20_000;
 
 /** One call of `read`: the keys that end it, and the hooks that it consults. */
 export class Reading {
-  #prompt: string;
+  prompt: string;
+  readonly question: boolean;
+  #options: ReadOptions;
   #secret: boolean;
-  #question: boolean;
   #hooks: EditorOptions;
   #around: Surroundings;
   #draft: Draft;
@@ -52,17 +59,23 @@ export class Reading {
   #keys = 0;
 
   constructor(prompt: string, options: ReadOptions, around: Surroundings) {
-    this.#prompt = prompt;
+    this.prompt = prompt;
+    this.#options = options;
     this.#secret = Boolean(options.secret);
-    this.#question = Boolean(options.secret || options.plain);
-    this.#hooks = this.#question ? {} : around.hooks;
+    this.question = Boolean(options.secret || options.plain);
+    this.#hooks = this.question ? {} : around.hooks;
     this.#around = around;
     this.#draft = this.#newDraft(options.initial ?? "");
   }
 
+  /** What has been typed so far. */
+  get text(): string {
+    return this.#draft.input.text;
+  }
+
   view(): View {
-    if (this.#secret) return { prompt: this.#prompt, text: "", cursor: 0 };
-    const view = this.#draft.view(this.#prompt);
+    if (this.#secret) return { prompt: this.prompt, text: "", cursor: 0 };
+    const view = this.#draft.view(this.prompt);
     try {
       if (view.text.length <= MAX_HIGHLIGHT) view.colored ??= this.#hooks.highlight?.(view.text);
     } catch {
@@ -84,20 +97,26 @@ export class Reading {
         return this.#end(input.text);
       case "C-j":
       case "M-Enter":
-        return this.#question ? this.#end(input.text) : input.insert("\n");
+        return this.question ? this.#end(input.text) : input.insert("\n");
       case "C-c":
-        if (this.#question) return this.#end(undefined, "^C");
+        if (this.question) {
+          this.#options.onInterrupt?.();
+          return this.#end(undefined, "^C");
+        }
         this.#around.commit("^C");
         this.#draft = this.#newDraft("");
         return;
       case "Tab":
-        if (this.#question) return;
+        if (this.#options.verbatim) return input.insert("\t");
+        if (this.question) return;
         if (input.text.slice(input.lineStart(), input.cursor).trim()) return this.#complete();
         return input.insert("  ");
       case "C-d":
-        return input.text ? this.#draft.edit(key) : this.#end(undefined);
+        if (input.text) return this.#draft.edit(key);
+        return this.#options.verbatim ? this.drop() : this.#end(undefined);
       case "paste":
-        return this.#draft.edit(this.#question ? { ...key, text: oneLine(key.text) } : key);
+        if (this.#options.verbatim) return this.#draft.edit(key);
+        return this.#draft.edit(this.question ? { ...key, text: oneLine(key.text) } : key);
       default:
         return this.#draft.edit(key);
     }
@@ -106,6 +125,12 @@ export class Reading {
   /** Ends the reading because no more keys will come. */
   endOfInput(): void {
     this.#end(undefined);
+  }
+
+  /** Ends the reading without leaving it on the screen. */
+  drop(): void {
+    this.#around.erase();
+    this.#around.finish(undefined);
   }
 
   #newDraft(text: string): Draft {

@@ -11,6 +11,8 @@ export interface Screen {
   print(text: string): void;
   /** Leaves the view on the screen for good and starts a new line. */
   commit(view: View): void;
+  /** Takes the view away, where the terminal can. */
+  erase(): void;
   /** Blanks the screen. */
   clear(): void;
   /** Takes note that the terminal has rewrapped its lines. */
@@ -73,6 +75,10 @@ export class AnsiScreen implements Screen {
     this.#forget();
   }
 
+  erase(): void {
+    this.print("");
+  }
+
   clear(): void {
     this.#terminal.write("\x1b[H\x1b[2J");
     this.#forget();
@@ -133,6 +139,10 @@ export class DumbScreen implements Screen {
     this.draw(view);
     this.#shown = "";
     this.print("\n");
+  }
+
+  erase(): void {
+    if (this.#shown) this.draw({ prompt: "", text: "", cursor: 0 });
   }
 
   clear(): void {

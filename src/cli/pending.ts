@@ -1,0 +1,54 @@
+/** The keyboard while a request is pending at a terminal. */
+import type { Connection } from "../client/session.ts";
+import { PryemError } from "../protocol/errors.ts";
+import type { Fields, Message } from "../protocol/messages.ts";
+import { after } from "../protocol/timers.ts";
+import type { Editor } from "./editor/editor.ts";
+import type { Flags } from "./flags.ts";
+
+/** The server's answer to Ctrl-C brings the next prompt, so it gets a moment to give one. */
+const INTERRUPT_MS = 500;
+/** A shell command that ends this soon leaves all that was typed ahead for the prompt. */
+const TYPE_AHEAD_MS = 400;
+
+/** Sends a request that Ctrl-C interrupts. A `shell` one also gets the lines that are typed. */
+export async function attend(
+  session: Connection,
+  editor: Editor,
+  { op, fields, shell }: { op: string; fields: Fields; shell: boolean },
+  { timeout = Infinity, stretch }: Flags,
+): Promise<Message> {
+  const pending = new AbortController();
+  let request = 0, forwarding = true;
+  let cancel: (() => void) | undefined;
+  const interrupt = editor.onInterrupt = () => {
+    forwarding = false;
+    session.requester.tell({ op: "interrupt", request });
+    after(INTERRUPT_MS, () => pending.abort(new PryemError("interrupted", "Interrupted.")));
+  };
+  const forward = async () => {
+    while (forwarding) {
+      const line = await editor.read("", { plain: true, verbatim: true, onInterrupt: interrupt });
+      if (!forwarding) return;
+      forwarding = line !== undefined;
+      const content = forwarding ? { text: `${line}\n` } : { end: true };
+      session.requester.tell({ op: "stdin", request, ...content });
+    }
+  };
+  try {
+    return await session.request(op, fields, {
+      timeout,
+      stretch,
+      signal: pending.signal,
+      onSent: (id) => request = id,
+      onFrame(frame) {
+        if (shell && frame.op === "stdin") cancel ??= after(TYPE_AHEAD_MS, () => void forward());
+      },
+    });
+  } finally {
+    forwarding = false;
+    cancel?.();
+    editor.onInterrupt = undefined;
+    editor.withdraw();
+  }
+}
