@@ -19,8 +19,8 @@ export interface Inspector {
 /** Why there is no inspector here, if there is none. */
 export function inspectorProblem(): string | undefined {
   if (runtime === "bun") return "Bun has no in-process inspector";
-  // Deno asks for the kind "inspector", which can be neither queried nor granted by name.
-  const allowed = permitted({ name: "sys" });
+  // Deno 2.9 takes no such kind on its command line, so only a bare --allow-sys grants it.
+  const allowed = permitted({ name: "sys", kind: "inspector" });
   return allowed ? undefined : "the server lacks --allow-sys";
 }
 
