@@ -8,7 +8,8 @@ import { openTerminal, skip } from "../support/terminal.js";
 import { test } from "../support/test.js";
 
 const HOST = String.raw`metrics.set("orders", 7);
-  await serve({ name: "api", shell: true, details: { region: "eu\x1b[2J" }, context: { inventory: {} } });`;
+  await serve({ name: "api", shell: true, details: { region: "eu\x1b[2J" }, context: { inventory: {},
+    park: () => void pry((code) => eval(code)) } });`;
 
 function file(t, name, text) {
   writeFileSync(join(t.dir, name), text);
@@ -52,8 +53,8 @@ test("the console in a pipe", async (t) => {
     assert.match(stderr, /There is no input 99[^]*bad\.js:3[^]*none\.js: there is no such file/);
   });
   await t.step("gives a shell command no input, and reports its failure", async () => {
-    const { stdout, status } = await piped([".cat; printf abc; exit 3", "1 + 1"]);
-    assert.deepEqual([stdout, status], ["abc\nexit status 3\n2\n", 1]);
+    const { stdout, code } = await piped([".cat; printf abc; exit 3", "1 + 1"]);
+    assert.deepEqual([stdout, code], ["abc\nexit status 3\n2\n", 1]);
   });
   await t.step("leaves replaced and removed commands to the server", async () => {
     const other = await startHost(
@@ -80,8 +81,8 @@ test("the console at a terminal", async (t) => {
     `ls -l "$2" > "$1"; echo "$2" >> "$1"; printf 'add: '; read more; echo "$more" >> "$2"; [ "$more" != "+ 5" ]`,
   );
   const log = join(t.dir, "log");
-  const env = { VISUAL: `sh ${editor} ${log}`, NO_COLOR: undefined, PRYEMPASSWORD: "hunter2" };
-  const term = await openTerminal(t, [...PRYEM, "connect", host.url], { env, rows: 40 });
+  const env = { VISUAL: `sh ${editor} ${log}`, NO_COLOR: "", PRYEMPASSWORD: "hunter2" };
+  const term = await openTerminal(t, [...PRYEM, "connect", host.url], { env, columns: 200 });
   const fresh = async () => {
     await term.sees(/api.*>$/);
     term.press("C-l");
@@ -135,6 +136,15 @@ test("the console at a terminal", async (t) => {
     await term.sees(/^ahead$/m);
     file(t, "go", "");
     await term.sees(/exit 4\nexit status 4\n.*> ahead$/);
+    term.press("C-c");
+  });
+  await t.step("follows a prompt that a notice changes, and keeps the input", async () => {
+    await fresh();
+    await other.evaluate("park()");
+    term.type("enter 1\rkept");
+    await term.sees(/:\d+\).*> kept$/);
+    await type(other, "continue 1");
+    await term.sees(/api[^:\n]*> kept$/);
     term.press("C-c");
   });
   await t.step("saves no secret", async () => {

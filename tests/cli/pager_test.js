@@ -18,7 +18,7 @@ test("tall output", async (t) => {
   );
   const tall = async (env, ...flags) => {
     const term = await openTerminal(t, [...PRYEM, "connect", host.url, ...flags], {
-      env: { PAGER: undefined, LESS: undefined, ...env },
+      env: { PAGER: "", LESS: undefined, ...env },
     });
     await term.sees(/api.*>$/);
     term.type("tall\r");
