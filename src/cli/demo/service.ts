@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
-import { serve } from "../../mod.ts";
+import { errors, metrics, serve } from "../../mod.ts";
 import { discounted, Refusal, Shop } from "./shop.ts";
 import { startTraffic } from "./traffic.ts";
 
@@ -28,6 +28,7 @@ export async function startDemo(): Promise<
         const quantity = Number(query.get("quantity") ?? 1);
         const order = shop.order(query.get("sku") ?? "", quantity, discount);
         stats.sold += quantity;
+        metrics.add("orders");
         return order;
       }
       default:
@@ -43,6 +44,7 @@ export async function startDemo(): Promise<
       body = JSON.stringify(route(request), null, 2);
     } catch (error) {
       stats.refused++;
+      errors.add(error, (code: string) => eval(code));
       response.statusCode = error instanceof Refusal ? error.status : 500;
       body = JSON.stringify({ error: error instanceof Error ? error.message : "Internal error" });
     }
@@ -62,6 +64,7 @@ export async function startDemo(): Promise<
   try {
     const server = await serve({
       name: "shop",
+      details: { env: "demo", http: httpUrl },
       host: "127.0.0.1",
       port: 0,
       target: shop,
