@@ -8,6 +8,7 @@ import { errorHistory } from "./error_history.ts";
 import { exit } from "./exit.ts";
 import { help } from "./help.ts";
 import { hist } from "./hist.ts";
+import { jobs } from "./jobs.ts";
 import { load } from "./load.ts";
 import { ls } from "./ls.ts";
 import { nesting } from "./nesting.ts";
@@ -46,6 +47,7 @@ export const BUILTINS: Builtin[] = [
   hist,
   edit,
   load,
+  jobs,
   who,
   help,
   exit,

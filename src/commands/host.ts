@@ -1,4 +1,5 @@
 /** What the commands may know of the server that runs them. */
+import type { Jobs } from "../eval/jobs.ts";
 import type { Captured } from "../eval/scope.ts";
 
 /** Someone who is connected. */
@@ -44,6 +45,7 @@ export interface Host {
   /** Whether the author has allowed shell commands. */
   readonly shell: boolean;
   readonly me: SessionInfo;
+  readonly jobs: Jobs;
   /** Every session of this process. `here` is whether it is on this server. */
   sessions(): { session: SessionInfo; server: string; here: boolean }[];
   /** Oldest first. */

@@ -1,12 +1,14 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { setTimeout } from "node:timers";
 import { isolated, storageIsCostly, watchPromises } from "../runtime/async_scope.ts";
-import { undoAll } from "../runtime/overlay.ts";
+import { refuseExit } from "../runtime/exit.ts";
+import { overlay, undoAll } from "../runtime/overlay.ts";
 import { catchUncaught, type Report } from "../runtime/uncaught.ts";
 import { type ConsoleState, consoleState, divertConsole, type Output } from "./console.ts";
 import { isBounded } from "./deadline.ts";
 import type { Origin, Sink } from "./origin.ts";
 import { Pending } from "./pending.ts";
+import { isTyped } from "./source_text.ts";
 
 /** The output and the failures of one session. */
 export interface Attribution {
@@ -54,30 +56,35 @@ const tickets = new Pending(() => {
 export function attribute(): Attribution {
   const session: Ticket["session"] = { console: consoleState() };
   let counted = false;
-  return {
-    origin(sink) {
-      let held: WeakRef<Ticket> | undefined;
-      function ticket(): Ticket {
-        const alive = held?.deref();
-        if (alive) return alive;
-        const first = !held;
-        const fresh = newTicket(sink, session);
-        held = tickets.add(fresh);
-        if (session.console && !counted) {
-          counted = true;
-          openSessions++;
-        }
-        asHost(() => {
-          install(session);
-          if (first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
-        });
-        return fresh;
+  function originOf(sink: Sink): Origin {
+    let held: WeakRef<Ticket> | undefined;
+    let guest: Origin | undefined;
+    function ticket(): Ticket {
+      const alive = held?.deref();
+      if (alive) return alive;
+      const first = !held;
+      const fresh = newTicket(sink, session);
+      held = tickets.add(fresh);
+      if (session.console && !counted) {
+        counted = true;
+        openSessions++;
       }
-      return {
-        run: (job) => runAs(ticket(), job),
-        blame: (error) => mark(error, ticket()),
-      };
-    },
+      asHost(() => {
+        install(session);
+        if (first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
+      });
+      return fresh;
+    }
+    return {
+      run: (job) => runAs(ticket(), job),
+      blame: (error) => mark(error, ticket()),
+      get guest() {
+        return guest ??= sink.timers && originOf({ ...sink, timers: undefined });
+      },
+    };
+  }
+  return {
+    origin: originOf,
     close() {
       if (!session.console) return;
       session.console = undefined;
@@ -131,21 +138,41 @@ function mark(value: unknown, ticket: Ticket): void {
 }
 
 function install(session: Ticket["session"]): void {
-  dropNet ??= catchUncaught({
-    current: () => storage?.getStore()?.report,
-    possible: () => anyMarks || storage?.getStore() !== undefined,
-    adopt(promise) {
-      const ticket = storage?.getStore();
-      if (ticket && isObject(promise)) mark(promise, ticket);
-      return promise;
-    },
-    claim(error, promise) {
-      const blamed = isObject(error) ? marks.get(error) : briefMarks.get(error);
-      return (blamed ?? storage?.getStore() ?? marks.get(promise as object))?.report;
-    },
-  });
+  dropNet ??= undoAll([
+    refuseExit(currentSink),
+    catchUncaught({
+      current: () => storage?.getStore()?.report,
+      possible: () => anyMarks || storage?.getStore() !== undefined,
+      adopt(promise) {
+        const ticket = storage?.getStore();
+        if (ticket && isObject(promise)) mark(promise, ticket);
+        return promise;
+      },
+      claim(error, promise) {
+        const blamed = isObject(error) ? marks.get(error) : briefMarks.get(error);
+        return (blamed ?? storage?.getStore() ?? marks.get(promise as object))?.report;
+      },
+    }),
+  ]);
   // Again for each request, since the host may have redefined a method in between.
-  if (session.console) consoleUndos.push(...divertConsole(currentOutput));
+  if (session.console) consoleUndos.push(...divertConsole(currentOutput), ...watchTimers());
+}
+
+/** Typed code has timer functions of its own. This finds its calls through `globalThis`. */
+function watchTimers(): (() => void)[] {
+  const owner = () => currentSink()?.timers;
+  return (["setTimeout", "setInterval"] as const).flatMap((kind) =>
+    overlay(
+      globalThis,
+      kind,
+      owner,
+      (make) =>
+        Object.setPrototypeOf((callback: unknown, ...rest: unknown[]) => {
+          const timers = isTyped(callback) && owner();
+          return timers ? timers.start(kind, make, callback, rest) : make(callback, ...rest);
+        }, make),
+    ) ?? []
+  );
 }
 
 function currentOutput(): Output | undefined {

@@ -1,5 +1,6 @@
 import { types } from "node:util";
 import { runScript } from "../runtime/compile.ts";
+import { withoutExit } from "../runtime/exit.ts";
 import { importFrom, metaFrom } from "../runtime/modules.ts";
 import { IDENTIFIER } from "./binding.ts";
 import { isBounded } from "./deadline.ts";
@@ -46,7 +47,8 @@ function helpers(scope: Scope, guard: Guard): object {
     meta: () => metaFrom(scope.options.base),
     // Loading starts outside the deadline: a stop could leave the host's loader half-way.
     load: (specifier: unknown, options: unknown) =>
-      Promise.resolve(`${specifier}`).then((text) => importFrom(scope.options.base)(text, options)),
+      Promise.resolve(`${specifier}`).then((text) => importFrom(scope.options.base)(text, options))
+        .then((module) => withoutExit(module as Record<string, unknown>)),
     $pryem_export(module: Record<string, unknown>, name: string, from: string): unknown {
       if (name in module) return module[name];
       throw new SyntaxError(`The module "${from}" has no export named "${name}".`);

@@ -85,7 +85,7 @@ export class Guard {
     try {
       // A callback that a later request has scheduled is that request's work, not its author's.
       if (left > 0 && !flow.requested && currentSink()) $pryem_bounded();
-      else if (left > 0) this.origin.run($pryem_bounded);
+      else if (left > 0) (!flow.requested && this.origin.guest || this.origin).run($pryem_bounded);
     } catch (error) {
       if (!(error instanceof PryemError)) throw error;
       // The watchdog's clock is coarser than this one, and may fire with a little left over.

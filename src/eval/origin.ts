@@ -1,3 +1,13 @@
+import type { Method } from "../runtime/overlay.ts";
+
+export type TimerKind = "setTimeout" | "setInterval" | "setImmediate";
+
+/** Makes a timer that belongs to one request. */
+export interface TimerOwner {
+  // deno-lint-ignore ban-types
+  start(kind: TimerKind, make: Method, callback: Function, rest: unknown[]): unknown;
+}
+
 /** Where the output and the late failures of one request go. */
 export interface Sink {
   /** Text from `console.*`, with its trailing newline. */
@@ -6,6 +16,7 @@ export interface Sink {
   failure(error: unknown): void;
   /** Whether the client wants colour in what `console.*` formats. */
   readonly colors: boolean;
+  readonly timers?: TimerOwner;
 }
 
 /** One request as the cause of work: all that runs in it, and all that this starts, is its own. */
@@ -17,4 +28,9 @@ export interface Origin {
    * a promise, it marks that promise's rejection in the same way.
    */
   blame(error: unknown): void;
+  /**
+   * The same, for a typed function that the service calls. The service may be waiting for the
+   * timers that such a call makes, so they do not end with the session.
+   */
+  readonly guest?: Origin;
 }

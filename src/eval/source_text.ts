@@ -33,6 +33,11 @@ export function plainMessage(message: string): string {
 
 const nativeToString = Function.prototype.toString;
 
+/** Whether a value is a function that was typed at the prompt. */
+export function isTyped(value: unknown): value is (...args: unknown[]) => unknown {
+  return typeof value === "function" && Reflect.apply(nativeToString, value, []).includes("/*»»*/");
+}
+
 /** The source of any function; for one from the prompt, without the rewrite. */
 export function typedSource(fn: unknown): string {
   return unmarked(Reflect.apply(nativeToString, fn, []));

@@ -17,10 +17,11 @@ import { parked } from "./pry.ts";
 import type { Session } from "./session.ts";
 import { cut, failureOf, type Task } from "./task.ts";
 
-function hostOf({ service, info }: Session): Host {
+function hostOf({ service, info, jobs }: Session): Host {
   return {
     shell: service.config.options.shell === true,
     me: info,
+    jobs,
     sessions: () =>
       [...sessions].map((each) => ({
         session: each.info,

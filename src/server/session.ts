@@ -4,7 +4,8 @@ import { labelOf } from "../commands/label.ts";
 import { whereParked } from "../commands/paused.ts";
 import { bounded } from "../eval/deadline.ts";
 import { asHost, attribute } from "../eval/attribution.ts";
-import type { Origin } from "../eval/origin.ts";
+import { Jobs } from "../eval/jobs.ts";
+import type { Origin, TimerOwner } from "../eval/origin.ts";
 import { Scope } from "../eval/scope.ts";
 import { Channel } from "../protocol/channel.ts";
 import { messageOf, PryemError } from "../protocol/errors.ts";
@@ -31,9 +32,10 @@ interface Mailbox {
   readonly service: Service;
 }
 
-function sinkFor(mailbox: Mailbox, id: number, colors: boolean) {
+function sinkFor(mailbox: Mailbox, id: number, colors: boolean, timers: TimerOwner) {
   return {
     colors,
+    timers,
     output: (stream: "stdout" | "stderr", text: string) => mailbox.outbox?.output(id, stream, text),
     failure(error: unknown) {
       const { service, outbox, user } = mailbox;
@@ -57,6 +59,7 @@ export class Session {
   readonly info: SessionInfo;
   readonly scope: Scope;
   readonly outbox: Outbox;
+  readonly jobs: Jobs;
   /** How many console inputs it has sent. */
   inputs = 0;
   readonly #channel: Channel;
@@ -69,16 +72,24 @@ export class Session {
     const user = oneLine(grant.user, 64);
     this.service = service;
     this.#channel = channel;
+    this.jobs = new Jobs(user);
     // The recorded errors are at hand whatever the target is.
-    const globals = { lastError: panel.lastError, lastErrors: panel.lastErrors };
+    const globals = {
+      ...this.jobs.names,
+      lastError: panel.lastError,
+      lastErrors: panel.lastErrors,
+    };
     this.scope = new Scope({ target, context, binding, globals, base: place?.file });
     this.outbox = new Outbox(channel, limits.output);
     this.#mailbox = { outbox: this.outbox, user, service };
     this.info = infoOf(this.#mailbox, channel.wire.address);
   }
 
-  originOf(id: number, colors: boolean): Origin {
-    return this.#attribution.origin(sinkFor(this.#mailbox, id, colors));
+  /** What makes work, and its timers, those of one request. */
+  workOf(id: number, colors: boolean, stretch: number): { origin: Origin; timers: TimerOwner } {
+    const timers = this.jobs.ownerFor(() => origin, stretch);
+    const origin: Origin = this.#attribution.origin(sinkFor(this.#mailbox, id, colors, timers));
+    return { origin, timers };
   }
 
   get prompt(): string {
@@ -157,6 +168,7 @@ export class Session {
     } finally {
       service.sessions.delete(this);
       this.#mailbox.outbox = undefined;
+      this.jobs.close();
       this.scope.close();
       this.#attribution.close();
       company.leave(this);
@@ -170,7 +182,9 @@ export class Session {
     try {
       return await OPS[exchange.message.op](task, exchange.message);
     } catch (error) {
-      throw failureOf(error, task.stretch);
+      const failure = failureOf(error, task.stretch);
+      if (failure.code === "timeout" || task.signal.aborted) this.jobs.cancelOf(task.timers);
+      throw failure;
     }
   }
 

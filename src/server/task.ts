@@ -1,7 +1,7 @@
 import { asHost } from "../eval/attribution.ts";
 import { bounded } from "../eval/deadline.ts";
 import type { RunOptions } from "../eval/evaluator.ts";
-import type { Origin } from "../eval/origin.ts";
+import type { Origin, TimerOwner } from "../eval/origin.ts";
 import { print } from "../eval/print.ts";
 import { describeError, Thrown } from "../eval/stack.ts";
 import { messageOf, PryemError, type RemoteError, UsageError } from "../protocol/errors.ts";
@@ -32,6 +32,7 @@ export class Task {
   readonly width: number;
   readonly stretch: number;
   readonly origin: Origin;
+  readonly timers: TimerOwner;
   /** Cancels the request's timeout. */
   readonly finish: () => void;
 
@@ -46,7 +47,7 @@ export class Task {
     const timeout = Math.min(wanted, limits.maxTimeout);
     const stretch = positive(message, "stretch") ?? limits.stretch;
     this.stretch = Math.min(stretch, limits.maxStretch, timeout);
-    this.origin = session.originOf(id, this.colors);
+    ({ origin: this.origin, timers: this.timers } = session.workOf(id, this.colors, this.stretch));
     this.finish = after(timeout, () => {
       const fix = timeout < limits.maxTimeout
         ? "Allow more with --timeout."
