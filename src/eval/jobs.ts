@@ -33,6 +33,11 @@ export interface Job {
 const kept = new Set<Job>();
 let lastId = 0;
 
+/** Read at each call, because the service may have replaced it. */
+function timerFunction(name: string): (...args: unknown[]) => unknown {
+  return Reflect.get(globalThis, name);
+}
+
 function prune(jobs: Set<Job>): Job[] {
   for (const job of jobs) if (job.timer.deref()?._destroyed ?? !job.timer.deref()) jobs.delete(job);
   return [...jobs];
@@ -60,7 +65,7 @@ export class Jobs {
   }
 
   cancel(job: Job): void {
-    Reflect.get(globalThis, CLEAR[job.kind])(job.timer.deref());
+    timerFunction(CLEAR[job.kind])(job.timer.deref());
     this.#own.delete(job);
     kept.delete(job);
   }
@@ -142,13 +147,12 @@ export class Jobs {
 }
 
 const TIMERS = Object.fromEntries((Object.keys(CLEAR) as TimerKind[]).map((kind) => {
-  const make = (...args: unknown[]) =>
-    Reflect.apply(Reflect.get(globalThis, kind), globalThis, args);
+  const make = (...args: unknown[]) => timerFunction(kind)(...args);
   const $pryem_timer = (callback: unknown, ...rest: unknown[]) => {
     const owner = typeof callback === "function" && currentSink()?.timers;
     return owner ? owner.start(kind, make, callback, rest) : make(callback, ...rest);
   };
   Object.defineProperty($pryem_timer, "name", { value: kind });
-  const get = () => Reflect.get(globalThis, kind)[promisify.custom];
+  const get = () => Reflect.get(timerFunction(kind), promisify.custom);
   return [kind, Object.defineProperty($pryem_timer, promisify.custom, { get })];
 }));
