@@ -12,7 +12,17 @@ const MAIN = join(ROOT, "main.ts");
 /** The arguments of `deno compile`. Without the two npm flags it embeds all of node_modules. */
 export function compileArguments(output) {
   const npm = ["--node-modules-dir=none", "--exclude-unused-npm"];
-  return ["compile", "-A", "--no-check", ...npm, "--output", output, MAIN];
+  // The sandbox's Worker gives up its permissions through an unstable option.
+  return [
+    "compile",
+    "-A",
+    "--unstable-worker-options",
+    "--no-check",
+    ...npm,
+    "--output",
+    output,
+    MAIN,
+  ];
 }
 
 /** Gives false where the base runtime is not to be had; every other failure is an error. */

@@ -20,6 +20,7 @@ export type {
   PromptInfo,
   ServeOptions,
 } from "./server/options.ts";
+export type { SandboxOptions } from "./server/sandbox_options.ts";
 export type { Binding } from "./eval/scope.ts";
 export type { Logger } from "./protocol/log.ts";
 export { type ErrorCode, PryemError, type RemoteError } from "./protocol/errors.ts";

@@ -9,6 +9,7 @@ export async function connectCommand(target: string, flags: Flags): Promise<numb
   const signal = interruption(atTerminal.signal);
   const session = await open(target, connectOptions(flags, signal));
   try {
+    if (flags.sandbox) session.needSandbox();
     if (!process.stdin.isTTY || !process.stdout.isTTY) {
       return await (await import("./piped.ts")).runPiped(session, flags, signal);
     }

@@ -6,6 +6,7 @@ export interface Flags {
   user?: string;
   timeout?: number;
   stretch?: number;
+  sandbox?: boolean;
   pager?: boolean;
   json?: boolean;
   file?: string;
@@ -14,5 +15,5 @@ export interface Flags {
 }
 
 export function connectOptions(flags: Flags, signal?: AbortSignal): ConnectOptions {
-  return { broker: flags.broker, user: flags.user, signal };
+  return { broker: flags.broker, user: flags.user, sandbox: flags.sandbox, signal };
 }

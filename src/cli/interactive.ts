@@ -65,6 +65,9 @@ export async function interact(session: Connection, target: string, flags: Flags
   void session.closed.then((cause) => cause && gone.abort(cause));
   session.onOutput = (text) => editor.write(harmless(text, colors));
   editor.write(banner(session.server, width, colors, dispatcher.classify("help").kind !== "code"));
+  if (session.sandboxed) {
+    editor.write("This is a sandbox: it sees only what the service exposes. Ctrl-C resets it.\n");
+  }
   session.onNotice((text) => {
     editor.endLine();
     editor.write(`${paint(colors).cyan(harmless(text))}\n`);

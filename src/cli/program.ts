@@ -37,6 +37,7 @@ function evaluating(command: Command): Command {
     .option("-u, --user <name>", "who is connecting (default: the URL's user, or the system's)")
     .option("--timeout <time>", "how long a request may take, such as 5s", time)
     .option("--stretch <time>", "how long code may hold the host's event loop", time)
+    .option("--sandbox", "run in a separate process that can be killed, away from live state")
     .addHelpText("after", STATUSES);
 }
 
@@ -90,6 +91,7 @@ export async function run(args: string[]): Promise<number> {
 
   program.command("demo")
     .description("start a small live service and open a session on it")
+    .option("--sandbox", "open the session in the service's sandbox")
     .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
     .action(async (flags) => {
       status = await (await import("./demo/command.ts")).demoCommand(flags);

@@ -10,6 +10,8 @@ import { asInterruption, Connection, type Output, type Session } from "./session
 export interface ConnectOptions extends Credentials, ListOptions {
   /** Takes output that no pending request's `onOutput` takes, such as a timer's or a late error. */
   onOutput?: Output;
+  /** Runs every request in a sandbox, `call` too, unless the request says otherwise. */
+  sandbox?: boolean;
 }
 
 async function reach(target: string, options: ConnectOptions): Promise<Visit> {
@@ -37,7 +39,7 @@ export async function open(target: string, options: ConnectOptions = {}): Promis
   const found = await reach(target, options).catch((error) => {
     throw asInterruption(error, options.signal);
   });
-  if (found.realm === "server") return new Connection(found, options.onOutput);
+  if (found.realm === "server") return new Connection(found, options.onOutput, options.sandbox);
   found.channel.wire.end();
   throw new PryemError("connect", `That is a broker, not a server. Try "pryem list".`);
 }

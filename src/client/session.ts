@@ -18,6 +18,8 @@ export interface RequestOptions {
   timeout?: number;
   /** How long it may hold the server's event loop at a stretch. Default: `limits.stretch`. */
   stretch?: number;
+  /** Runs it in the session's sandbox, away from live state. Default: as given to `connect`. */
+  sandbox?: boolean;
   /** Stops it, with the code `interrupted`. */
   signal?: AbortSignal;
   /** Takes what it writes with `console.*`. */
@@ -52,6 +54,8 @@ export interface Session extends AsyncDisposable {
 
 /** How long past its own timeout a server may stay silent before the client gives up on it. */
 const GRACE = 2000;
+/** The start of a sandbox does not count against the timeout. */
+const SANDBOX_GRACE = 10_000;
 
 /** Gives a caller's abort the stable code, whatever reason it carried. */
 export function asInterruption(error: unknown, signal?: AbortSignal): unknown {
@@ -71,14 +75,18 @@ export class Connection implements Session {
   /** The server's latest prompt. */
   prompt: string;
   onOutput?: Output;
+  /** Whether requests run in the sandbox unless they say otherwise. */
+  readonly sandboxed: boolean;
   #onNotice?: (text: string) => unknown;
   readonly #notices: string[] = [];
 
-  constructor({ channel, ready }: Visit, onOutput?: Output) {
+  constructor({ channel, ready }: Visit, onOutput?: Output, sandbox = false) {
     this.ready = ready;
     this.onOutput = onOutput;
     this.server = readListing(required(ready, "server", "map"));
-    this.prompt = optional(ready, "prompt", "string") ?? "> ";
+    const offer = optional(ready, "sandbox", "map");
+    this.sandboxed = Boolean(sandbox) || offer?.only === true;
+    this.prompt = optional(sandbox && offer || ready, "prompt", "string") ?? "> ";
     this.requester = new Requester(channel);
     this.requester.onReply = (reply) => {
       this.prompt = optional(reply, "prompt", "string") ?? this.prompt;
@@ -86,7 +94,7 @@ export class Connection implements Session {
     this.requester.onEvent = async (message) => {
       if (message.op === "output") await deliver(message, this.onOutput);
       if (message.op !== "notice") return;
-      this.prompt = optional(message, "prompt", "string") ?? this.prompt;
+      if (!sandbox) this.prompt = optional(message, "prompt", "string") ?? this.prompt;
       const text = required(message, "text", "string");
       if (this.#onNotice) await this.#onNotice(text);
       else if (this.#notices.length < 100) this.#notices.push(text);
@@ -103,6 +111,11 @@ export class Connection implements Session {
     return this.requester.closed;
   }
 
+  /** A server that knows no sandbox would ignore the field, and run the code live. */
+  needSandbox(): void {
+    if (!this.ready.sandbox) throw new PryemError("unsupported", "This server offers no sandbox.");
+  }
+
   /** Sends any op. `onFrame` takes what streams under it besides output. */
   async request(
     op: string,
@@ -115,7 +128,9 @@ export class Connection implements Session {
         throw wrong(`The option "${name}"`, value, "a number of ms above 0");
       }
     }
-    const sent = this.requester.send(op, { ...fields, timeout, stretch }, {
+    const sandbox = (options.sandbox ?? this.sandboxed) ? true : undefined;
+    if (sandbox) this.needSandbox();
+    const sent = this.requester.send(op, { sandbox, ...fields, timeout, stretch }, {
       signal,
       onStream: async (message) => {
         if (message.op === "output") await deliver(message, onOutput ?? this.onOutput);
@@ -124,7 +139,7 @@ export class Connection implements Session {
     });
     options.onSent?.(sent.id);
     const patience = timeout ?? optional(this.ready, "timeout", "number") ?? Infinity;
-    const cancel = after(patience + GRACE, () => {
+    const cancel = after(patience + (sandbox ? SANDBOX_GRACE : GRACE), () => {
       const why = `No reply within ${
         duration(patience)
       }, so the server may be stuck: outcome unknown.`;

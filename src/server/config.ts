@@ -10,6 +10,7 @@ import { randomHex } from "../auth/token.ts";
 import type { Command } from "../commands/command.ts";
 import { errorsKept } from "./errors.ts";
 import type { BrokerLinkOptions, Commands, Hooks, Limits, ServeOptions } from "./options.ts";
+import { SANDBOX_KINDS, sandboxFrom, type SandboxOptions } from "./sandbox_options.ts";
 
 export interface BrokerConfig extends Omit<BrokerLinkOptions, "url"> {
   addresses: Address[];
@@ -24,6 +25,7 @@ export interface Config {
   externalUrl?: string;
   broker?: BrokerConfig;
   limits: Required<Limits>;
+  sandbox?: Required<SandboxOptions>;
   timing: Timing;
   /** The author's commands; nothing for one that is removed. */
   commands: [string, Command | undefined][];
@@ -44,6 +46,7 @@ const KINDS: Record<keyof ServeOptions, string> = {
   auth: "boolean",
   broker: "boolean string object",
   limits: "object",
+  sandbox: "boolean object",
   shell: "boolean",
   commands: "object",
   hooks: "object",
@@ -76,6 +79,7 @@ function limitsFrom(given: Limits = {}): Required<Limits> {
     maxTimeout: given.maxTimeout ?? given.timeout ?? Infinity,
     maxStretch: given.maxStretch ?? given.stretch ?? 10_000,
     output: given.output ?? 8 * 1024 * 1024,
+    memory: given.memory ?? 128 * 1024 * 1024,
   };
   checkKinds(
     given,
@@ -167,6 +171,8 @@ export function configure(options: ServeOptions): Config {
   if (typeof options !== "object" || !options) throw wrong("The options", options, "an object");
   checkKinds(options, KINDS);
   checkKinds(options.hooks ?? {}, HOOKS, "hooks.");
+  const sandbox = options.sandbox === true ? {} : options.sandbox ?? {};
+  checkKinds(sandbox || {}, SANDBOX_KINDS, "sandbox.");
   errorsKept();
   const config = {
     options,
@@ -177,6 +183,7 @@ export function configure(options: ServeOptions): Config {
     externalUrl: externalUrlFrom(options.externalUrl),
     broker: brokerFrom(options.broker),
     limits: limitsFrom(options.limits),
+    sandbox: sandbox ? sandboxFrom(sandbox) : undefined,
     timing: timing(),
     commands: commandsFrom(options.commands),
   };

@@ -2,6 +2,7 @@ import type { Command } from "../commands/command.ts";
 import type { SessionInfo } from "../commands/host.ts";
 import type { Binding } from "../eval/scope.ts";
 import type { Logger } from "../protocol/log.ts";
+import type { SandboxOptions } from "./sandbox_options.ts";
 
 /** Bounds on what one request may cost. Times are in ms and sizes in bytes. */
 export interface Limits {
@@ -15,6 +16,8 @@ export interface Limits {
   maxStretch?: number;
   /** The size of one value, and of the output that waits for a slow client. Default: 8 MB. */
   output?: number;
+  /** What one sandbox may use, heap and buffers alike. Default: 128 MB. */
+  memory?: number;
 }
 
 /** The broker that a server registers with. */
@@ -88,6 +91,8 @@ export interface ServeOptions {
   broker?: boolean | string | string[] | BrokerLinkOptions;
   /** Bounds on each request. */
   limits?: Limits;
+  /** Isolated evaluation, or `false` to offer none. Default: offered, with nothing exposed. */
+  sandbox?: boolean | SandboxOptions;
   /** Allows `.cmd` at the prompt. Evaluated code can start programs whatever this says. */
   shell?: boolean;
   /** Adds, replaces or removes console commands. */

@@ -22,6 +22,7 @@ import { parked } from "./pry.ts";
 import { listingOf } from "./facts.ts";
 import { OPS } from "./ops.ts";
 import { Outbox } from "./outbox.ts";
+import { SandboxAccess } from "./sandbox_access.ts";
 import type { Service } from "./server.ts";
 import { describe, failureOf, Task } from "./task.ts";
 
@@ -65,6 +66,7 @@ export class Session {
   readonly #channel: Channel;
   readonly #attribution = attribute();
   readonly #mailbox: Mailbox;
+  readonly #sandbox: SandboxAccess;
 
   constructor(service: Service, channel: Channel, grant: Grant) {
     const { panel, place, config: { options, limits } } = service;
@@ -79,7 +81,9 @@ export class Session {
       lastError: panel.lastError,
       lastErrors: panel.lastErrors,
     };
-    this.scope = new Scope({ target, context, binding, globals, base: place?.file });
+    this.#sandbox = new SandboxAccess(this);
+    const live = { target, context, binding, globals, base: place?.file };
+    this.scope = new Scope(this.#sandbox.only ? {} : live);
     this.outbox = new Outbox(channel, limits.output);
     this.#mailbox = { outbox: this.outbox, user, service };
     this.info = infoOf(this.#mailbox, channel.wire.address);
@@ -93,6 +97,7 @@ export class Session {
   }
 
   get prompt(): string {
+    if (this.#sandbox.only) return this.#sandbox.prompt;
     const { name, options: { prompt }, limits } = this.service.config;
     const { entered, self } = this.scope;
     const input = this.inputs + 1, depth = entered.length;
@@ -157,9 +162,12 @@ export class Session {
         capabilities: Object.keys(OPS),
         timeout: service.config.limits.timeout,
         prompt: this.prompt,
+        ...this.#sandbox.greeting(),
       });
-      company.join(this);
-      for (const flow of parked.values()) this.flowPaused(flow);
+      if (!this.#sandbox.only) {
+        company.join(this);
+        for (const flow of parked.values()) this.flowPaused(flow);
+      }
       await this.#hook("beforeSession");
       await respond(this.#channel, {
         handle: (op) => Object.hasOwn(OPS, op) ? (exchange) => this.#perform(exchange) : undefined,
@@ -168,6 +176,7 @@ export class Session {
     } finally {
       service.sessions.delete(this);
       this.#mailbox.outbox = undefined;
+      this.#sandbox.close();
       this.jobs.close();
       this.scope.close();
       this.#attribution.close();
@@ -180,6 +189,7 @@ export class Session {
     const task = new Task(this, exchange);
     exchange.onEnd = task.finish;
     try {
+      if (this.#sandbox.takes(exchange.message)) return await this.#sandbox.perform(task);
       return await OPS[exchange.message.op](task, exchange.message);
     } catch (error) {
       const failure = failureOf(error, task.stretch);
@@ -193,7 +203,9 @@ export class Session {
       const why = "The request ran, but its reply was dropped: too many replies are unread.";
       reply = errorMessage(new PryemError("too-large", why), reply.id);
     }
-    this.outbox.send(request.op === "input" ? { ...reply, prompt: this.prompt } : reply);
+    if (request.op !== "input") return this.outbox.send(reply);
+    const { prompt } = request.sandbox === true ? this.#sandbox : this;
+    this.outbox.send({ ...reply, prompt });
   }
 }
 

@@ -33,8 +33,8 @@ export class Task {
   readonly stretch: number;
   readonly origin: Origin;
   readonly timers: TimerOwner;
-  /** Cancels the request's timeout. */
-  readonly finish: () => void;
+  readonly #timeout: number;
+  #cancelClock?: () => void;
 
   constructor(session: Session, exchange: Exchange) {
     const { message, id } = exchange;
@@ -44,11 +44,20 @@ export class Task {
     this.colors = optional(message, "colors", "boolean") ?? false;
     this.width = Math.min(positive(message, "width") ?? 80, 1000);
     const wanted = positive(message, "timeout") ?? limits.timeout;
-    const timeout = Math.min(wanted, limits.maxTimeout);
+    const timeout = this.#timeout = Math.min(wanted, limits.maxTimeout);
     const stretch = positive(message, "stretch") ?? limits.stretch;
     this.stretch = Math.min(stretch, limits.maxStretch, timeout);
     ({ origin: this.origin, timers: this.timers } = session.workOf(id, this.colors, this.stretch));
-    this.finish = after(timeout, () => {
+    this.startClock();
+  }
+
+  /** Cancels the request's timeout. */
+  readonly finish = (): void => this.#cancelClock?.();
+
+  startClock(): void {
+    const { exchange, session: { service: { config: { limits } } } } = this;
+    const timeout = this.#timeout;
+    this.#cancelClock = after(timeout, () => {
       const fix = timeout < limits.maxTimeout
         ? "Allow more with --timeout."
         : "That is the most that this server allows (limits.timeout, limits.maxTimeout).";

@@ -1,0 +1,26 @@
+/** What `process.execPath` is, since the sandbox runs it again. */
+import process from "node:process";
+
+/** Makes the program that is given it the sandbox's helper. */
+export const HELPER_ARGUMENT = "--pryem-sandbox-helper";
+
+let own = false;
+
+/** Says that the main module is pryem's command line, which knows `HELPER_ARGUMENT`. */
+export function claimProgram(): void {
+  own = true;
+}
+
+export function isOwnProgram(): boolean {
+  return own;
+}
+
+/** Whether it is an application, and not a runtime that runs the script it is given. */
+export function isCompiled(): boolean {
+  // deno-lint-ignore no-explicit-any
+  const { Deno, Bun } = globalThis as any;
+  if (Deno) return Deno.build.standalone === true;
+  if (Bun) return /^\/\$bunfs\/|~BUN/.test(Bun.main);
+  const sea = Reflect.get(process, "getBuiltinModule")?.("node:sea");
+  return Boolean(sea?.isSea() || process.versions.electron || "pkg" in process);
+}

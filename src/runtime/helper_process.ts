@@ -1,0 +1,143 @@
+/** Starts the sandbox's helper: this runtime again, with as few rights as it can be given. */
+import { spawn } from "node:child_process";
+import { existsSync, realpathSync } from "node:fs";
+import type { Socket } from "node:net";
+import { dirname, join, parse } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { HELPER_ARGUMENT, isCompiled, isOwnProgram } from "./executable.ts";
+import { permitted, variable } from "./permissions.ts";
+import { signalGroup } from "./process_group.ts";
+import { runtime } from "./runtime.ts";
+
+// deno-lint-ignore no-explicit-any
+const { Deno } = globalThis as any;
+
+/** A process that never keeps its parent alive. */
+export interface Helper {
+  readonly stdout: AsyncIterable<Uint8Array>;
+  readonly stderr: AsyncIterable<Uint8Array>;
+  /** Resolves with how it ended, such as `SIGKILL`. */
+  readonly exited: Promise<string>;
+  /** Bytes written that it has not taken. */
+  backlog(): number;
+  write(bytes: Uint8Array): void;
+  kill(): void;
+}
+
+/** Room in the heap for pryem's own code, so that the helper's watch trips before the engine's. */
+const SPARE_MB = 64;
+
+/** The folder of pryem's code, and those in which its dependencies can be. */
+function codeFolders(entry: string): string[] {
+  const folders = [dirname(entry)];
+  for (let at = dirname(entry); at !== dirname(at); at = dirname(at)) {
+    const modules = join(dirname(at), "node_modules");
+    if (existsSync(modules)) folders.push(modules, realpathSync(modules));
+  }
+  // Node 20 mistakes overlapping grants for narrower ones.
+  return [...new Set(folders.map((folder) => join(folder, "/")))]
+    .filter((folder, _, all) => !all.some((other) => other !== folder && folder.startsWith(other)));
+}
+
+function argumentsFor(url: string, memory: number): string[] {
+  const path = url.startsWith("file:") ? fileURLToPath(url) : undefined;
+  // An engine that knows the bound collects its garbage before that counts as use.
+  const megabytes = Math.min(Math.ceil(memory / 2 ** 20) + SPARE_MB, 2 ** 20);
+  const heap = [`--max-old-space-size=${megabytes}`, "--max-semi-space-size=4"];
+  if (runtime === "bun") return ["--smol", "--no-install", "--no-env-file", path!];
+  if (runtime === "deno") {
+    // The main thread reads the Worker's modules for it.
+    const local = path ? ["--node-modules-dir=manual", `--allow-read=${join(path, "../..")}`] : [];
+    const closed = ["--no-prompt", "--no-lock", "--cached-only", "--unstable-worker-options"];
+    return ["run", "--quiet", "--no-check", ...closed, ...local, `--v8-flags=${heap}`, path ?? url];
+  }
+  const stable = process.allowedNodeEnvironmentFlags.has("--permission");
+  return [
+    stable ? "--permission" : "--experimental-permission",
+    ...codeFolders(path!).map((folder) => `--allow-fs-read=${folder}*`),
+    ...["--allow-worker", "--no-warnings", ...heap, path!],
+  ];
+}
+
+/** Node's layer on Deno would grant the child every permission. */
+function startOnDeno(args: string[], cwd: string): Helper {
+  // Where the host keeps its modules is all that the helper learns, and its Worker cannot read it.
+  const cache = variable("DENO_DIR");
+  const child = new Deno.Command(process.execPath, {
+    args,
+    cwd,
+    clearEnv: true,
+    env: { NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1", ...cache && { DENO_DIR: cache } },
+    ...{ stdin: "piped", stdout: "piped", stderr: "piped" },
+  }).spawn();
+  child.unref();
+  const writer = child.stdin.getWriter();
+  let backlog = 0;
+  return {
+    stdout: child.stdout,
+    stderr: child.stderr,
+    exited: child.status.then(({ signal, code }: { signal?: string; code: number }) => {
+      writer.abort().catch(() => {});
+      return signal ?? `status ${code}`;
+    }),
+    backlog: () => backlog,
+    write(bytes) {
+      backlog += bytes.length;
+      writer.write(bytes).then(() => backlog -= bytes.length, () => {});
+    },
+    kill() {
+      try {
+        child.kill("SIGKILL");
+      } catch {
+        // It has ended.
+      }
+    },
+  };
+}
+
+function startElsewhere(args: string[], cwd: string): Helper {
+  // A group of its own, so that what it starts ends with it.
+  const child = spawn(process.execPath, args, { cwd, env: {}, detached: true, windowsHide: true });
+  let running = true;
+  const kill = () => void (running && signalGroup(child.pid, "SIGKILL"));
+  const exited = new Promise<string>((resolve) => {
+    child.on("error", (error) => resolve(error.message));
+    child.on("exit", (code, signal) => resolve(signal ?? `status ${code}`));
+  }).finally(() => {
+    kill();
+    running = false;
+    child.stdin.destroy();
+  });
+  child.unref();
+  for (const pipe of [child.stdin, child.stdout, child.stderr]) {
+    (pipe as Socket).on("error", () => {}).unref?.();
+  }
+  return {
+    stdout: child.stdout,
+    stderr: child.stderr,
+    exited,
+    backlog: () => child.stdin.writableLength,
+    write: (bytes) => void (child.stdin.writable && child.stdin.write(bytes)),
+    kill,
+  };
+}
+
+/** Runs the module at `url`, which is nothing if it has no file of its own. Throws the reason. */
+export function startHelper(url: string | undefined, memory: number): Helper {
+  const compiled = isCompiled();
+  if (compiled ? !isOwnProgram() : !url) {
+    throw new Error(
+      compiled
+        ? "this service is a compiled executable. Run it with deno, bun or node"
+        : "pryem is bundled into this service. Keep @pryem/server out of the bundle",
+    );
+  }
+  if (!permitted({ name: "run", command: process.execPath })) {
+    throw new Error(`the service lacks a permission. Add: --allow-run=${process.execPath}`);
+  }
+  const args = [...compiled ? [] : argumentsFor(url!, memory), HELPER_ARGUMENT, String(memory)];
+  // Away from the service's .env and configuration files.
+  const { root } = parse(process.execPath);
+  return (runtime === "deno" ? startOnDeno : startElsewhere)(args, root);
+}
