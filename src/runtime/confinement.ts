@@ -4,5 +4,5 @@ import { runtime } from "./runtime.ts";
 export const sandboxGap: string | undefined = {
   deno: undefined,
   bun: "on Bun, sandboxed code can use files, the network and other programs",
-  node: "on Node, sandboxed code can use the network and signal the service",
+  node: "on Node, sandboxed code can use the network and get round the permission model",
 }[runtime];

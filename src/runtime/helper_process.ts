@@ -137,7 +137,7 @@ export function startHelper(url: string | undefined, memory: number): Helper {
     throw new Error(`the service lacks a permission. Add: --allow-run=${process.execPath}`);
   }
   const args = [...compiled ? [] : argumentsFor(url!, memory), HELPER_ARGUMENT, String(memory)];
-  // Away from the service's .env and configuration files.
-  const { root } = parse(process.execPath);
-  return (runtime === "deno" ? startOnDeno : startElsewhere)(args, root);
+  // Away from the service's .env and configuration files. Node 24 lets a Worker read all below it.
+  const cwd = runtime === "node" ? dirname(fileURLToPath(url!)) : parse(process.execPath).root;
+  return (runtime === "deno" ? startOnDeno : startElsewhere)(args, cwd);
 }

@@ -25,6 +25,8 @@ const START_MS = 20_000;
 const PING_MS = 1000;
 /** Counted in pings and not by the clock, so that a stall of the host is not held against it. */
 const MISSED_PINGS = 3;
+/** The failures that a sandbox may report. The others would speak for the server. */
+const OWN_CODES = ["threw", "timeout", "too-large", "unsupported", "protocol"];
 const OUT_OF_MEMORY = /out of memory|OUT_OF_MEMORY|heap limit|allocation failed|invalid size/i;
 
 export function cannotStart(why: string): PryemError {
@@ -107,7 +109,8 @@ export class Sandbox implements Tenant {
       if ((error as PryemError).code === "memory") this.stop(this.#tooBig());
       // How the process ended says more than the requester's word for a lost line.
       if (this.#cutOff) await this.#explained;
-      throw this.ended ?? error;
+      if (this.ended || OWN_CODES.includes((error as PryemError).code)) throw this.ended ?? error;
+      throw new PryemError("protocol", "The sandbox gave a reply that is not valid.");
     } finally {
       this.#running--;
       this.#lastUsed = Date.now();
