@@ -134,7 +134,7 @@ export function startHelper(url: string | undefined, memory: number): Helper {
     );
   }
   if (!permitted({ name: "run", command: process.execPath })) {
-    throw new Error(`the service lacks a permission. Add: --allow-run=${process.execPath}`);
+    throw new Error(`add --allow-run=${process.execPath} to the service's flags`);
   }
   const args = [...compiled ? [] : argumentsFor(url!, memory), HELPER_ARGUMENT, String(memory)];
   // Away from the service's .env and configuration files. Node 24 lets a Worker read all below it.
