@@ -6,6 +6,8 @@ import { messageOf } from "../protocol/errors.ts";
 import { decodeText } from "../protocol/text.ts";
 import { fact, permitted, variable } from "../runtime/permissions.ts";
 
+export const CERTIFICATE_FILE = "certificate.pem";
+
 /** The folder of the token, certificate, history and known servers. Throws if there is none. */
 export function pryemHome(given?: string): string {
   const named = given ?? variable("PRYEMHOME");

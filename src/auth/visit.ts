@@ -2,9 +2,10 @@ import { Channel } from "../protocol/channel.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { enter, type Realm } from "../protocol/handshake.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
+import type { Wire } from "../protocol/wire.ts";
 import type { Address } from "../transport/address.ts";
-import { dial, type DialOptions } from "../transport/dial.ts";
-import { type Credentials, visitorFor } from "./visitor.ts";
+import { dial } from "../transport/dial.ts";
+import { type Destination, Guest, type VisitorOptions } from "./visitor.ts";
 
 /** A connection that is past its handshake. */
 export interface Visit {
@@ -13,22 +14,54 @@ export interface Visit {
   ready: Message;
 }
 
-export interface VisitOptions extends DialOptions, Credentials {
+export interface VisitOptions extends VisitorOptions {
   /** Sent with the login. */
   about?: Fields;
+  /** What the peer must be. */
+  realm?: Realm;
+}
+
+function explained(cause: PryemError, { url }: Destination, guest: Guest): PryemError {
+  // Under TLS 1.3 a client learns that its certificate was refused only from the hang-up.
+  if (guest.mutual && /hung up/.test(cause.message)) {
+    return new PryemError("tls", `${url}: The client certificate was refused.`, { cause });
+  }
+  const doubt = cause.code === "protocol" ? " Is that a pryem port?" : "";
+  return new PryemError(cause.code, `${url}: ${cause.message}${doubt}`, { cause });
+}
+
+/** Logs in over a wire that `open` gives. */
+export async function visitOver(
+  open: () => Promise<Wire>,
+  to: Destination,
+  options: VisitOptions,
+): Promise<Visit> {
+  let asked = false;
+  const noting = <T>(ask: (question: string) => T) => (question: string) => {
+    asked = true;
+    return ask(question);
+  };
+  const ask = options.ask && { secret: noting(options.ask.secret), confirm: noting(options.ask.confirm) };
+  const guest = new Guest(to, { ...options, ask });
+  for (;; asked = false) {
+    const channel = new Channel(await open());
+    try {
+      return { channel, ...await enter(channel, guest, options.about ?? {}, options) };
+    } catch (cause) {
+      if (!(cause instanceof PryemError) || cause.code === "interrupted") throw cause;
+      // The peer's patience may have ended while a person was answering.
+      if (!asked || cause.code !== "connect") throw explained(cause, to, guest);
+    }
+  }
 }
 
 /** Dials an address and logs in. */
-export async function visit(address: Address, options: VisitOptions): Promise<Visit> {
-  const channel = new Channel(await dial(address, options));
-  const user = options.user ?? address.user;
-  const password = options.password ?? address.password;
-  try {
-    const visitor = visitorFor({ ...options, user, password });
-    return { channel, ...await enter(channel, visitor, options.about ?? {}, options) };
-  } catch (cause) {
-    if (!(cause instanceof PryemError) || cause.code === "interrupted") throw cause;
-    const doubt = cause.code === "protocol" ? " Is that a pryem port?" : "";
-    throw new PryemError(cause.code, `${address.url}: ${cause.message}${doubt}`, { cause });
-  }
+export function visit(address: Address, options: VisitOptions): Promise<Visit> {
+  const { url, host, tls } = address;
+  const to = { url, host, tls, name: url.replace(/^pryems?:\/\//, ""), realm: options.realm };
+  return visitOver(() => dial(address, options), to, {
+    ...options,
+    user: options.user ?? address.user,
+    password: options.password ?? address.password,
+  });
 }

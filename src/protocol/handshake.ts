@@ -1,6 +1,6 @@
 /**
- * The handshake, for server, broker and client alike: hello, authentication, ready. What a proof
- * or a password is belongs to the `Gate` and the `Visitor`; the order of the steps belongs here.
+ * The handshake, for server, broker and client alike: hello, TLS, authentication, ready. What a
+ * proof or a certificate is belongs to the `Gate` and the `Visitor`; the order of the steps belongs here.
  */
 import type { Channel } from "./channel.ts";
 import { PryemError } from "./errors.ts";
@@ -9,10 +9,12 @@ import {
   errorMessage,
   type Fields,
   type Message,
+  optional,
   required,
   strings,
 } from "./messages.ts";
 import { after } from "./timers.ts";
+import type { Wire } from "./wire.ts";
 
 export const PROTOCOL_VERSION = 1;
 export const MAX_TRIES = 5;
@@ -36,12 +38,29 @@ export interface Grant {
   method: string;
   /** The accepting side's own proof, where the method has one. */
   proof?: Uint8Array;
+  /** The SSH key that was used: its fingerprint and comment. */
+  key?: string;
+}
+
+/** What a hello says of TLS. */
+export interface TlsOffer {
+  /** In DER. */
+  certificate: Uint8Array;
+  /** Whether the client must show a certificate too. */
+  mutual: boolean;
+}
+
+/** The accepting side's TLS. */
+export interface GateTls extends TlsOffer {
+  fingerprint: string;
+  accept(wire: Wire): Promise<Wire>;
 }
 
 /** The accepting side's policy for one connection. */
 export interface Gate {
   realm: Realm;
   methods: string[];
+  tls?: GateTls;
   /** Gives a grant, or the reason for refusing. */
   check(login: Message, challenge: Challenge): Promise<Grant | string>;
 }
@@ -55,6 +74,8 @@ export interface Login {
 
 /** The connecting side's policy. */
 export interface Visitor {
+  /** Starts TLS where it is offered. Throws where the peer, or the lack of TLS, will not do. */
+  secure(wire: Wire, realm: Realm, offer?: TlsOffer): Promise<{ wire: Wire; fingerprint: string } | undefined>;
   /** The tries, in order. Each refusal is handed back; it throws when it has no more. */
   logins(methods: string[], challenge: Challenge): AsyncGenerator<Login, never, string>;
 }
@@ -83,6 +104,21 @@ function unspoken(version: number): PryemError {
     "protocol",
     `One side speaks protocol ${version} and the other ${PROTOCOL_VERSION}. Upgrade the older one.`,
   );
+}
+
+/** Whatever came in the clear behind a hello could pass for what was said under TLS. */
+function refuseAhead(channel: Channel): void {
+  if (channel.decoder.isEmpty) return;
+  throw new PryemError("protocol", "Plain data came ahead of the TLS handshake.");
+}
+
+function bindingOf(fingerprint = ""): string {
+  return fingerprint.replaceAll(":", "").toLowerCase();
+}
+
+function offerOf(hello: Message): TlsOffer | undefined {
+  const tls = optional(hello, "tls", "map");
+  return tls && { certificate: required(tls, "certificate", "bytes"), mutual: tls.mutual === true };
 }
 
 /** Runs `steps`, and closes the wire if they fail or are stopped. */
@@ -136,14 +172,17 @@ export function admit(
       const version = required(theirs, "version", "number");
       if (version < PROTOCOL_VERSION) throw unspoken(version);
       const ours = hello();
-      const { realm, methods } = gate;
+      const { realm, methods, tls } = gate;
       const challenge = {
         realm,
         clientNonce: nonceOf(theirs),
         serverNonce: ours.nonce,
-        binding: "",
+        binding: bindingOf(tls?.fingerprint),
       };
-      channel.send({ ...ours, realm, methods });
+      if (tls) refuseAhead(channel);
+      const offer = tls && { certificate: tls.certificate, mutual: tls.mutual };
+      channel.send({ ...ours, realm, methods, tls: offer });
+      if (tls) channel.wire = await tls.accept(channel.wire);
       for (let tries = 1;; tries++) {
         const login = await expect(channel, "login");
         const grant = await gate.check(login, challenge);
@@ -153,7 +192,7 @@ export function admit(
       }
     } catch (error) {
       // Only pryem's own wording goes to a stranger.
-      if (error instanceof PryemError) channel.send(errorMessage(error));
+      if (error instanceof PryemError && error.code !== "tls") channel.send(errorMessage(error));
       throw error;
     }
   });
@@ -173,7 +212,12 @@ export function enter(
     const version = required(theirs, "version", "number");
     if (version !== PROTOCOL_VERSION) throw unspoken(version);
     const realm: Realm = theirs.realm === "broker" ? "broker" : "server";
-    const challenge = { realm, clientNonce: ours.nonce, serverNonce: nonceOf(theirs), binding: "" };
+    const serverNonce = nonceOf(theirs), offer = offerOf(theirs);
+    if (offer) refuseAhead(channel);
+    const secured = await visitor.secure(channel.wire, realm, offer);
+    if (secured) channel.wire = secured.wire;
+    const binding = bindingOf(secured?.fingerprint);
+    const challenge = { realm, clientNonce: ours.nonce, serverNonce, binding };
     const logins = visitor.logins(strings(theirs, "methods"), challenge);
     for (let refusal = "";;) {
       // A person may be typing a password.

@@ -15,6 +15,20 @@ export function wrong(name: string, value: unknown, expected: string): UsageErro
   return new UsageError(`${name} must be ${expected}, not ${shown}.`);
 }
 
+/** A mistyped option must not pass: `audti` would mean no audit. */
+export function checkKinds(given: object, kinds: Record<string, string>, prefix = ""): void {
+  for (const [name, value] of Object.entries(given)) {
+    if (value === undefined) continue;
+    if (!Object.hasOwn(kinds, name)) {
+      const known = Object.keys(kinds).join(", ");
+      throw new UsageError(`There is no option "${prefix}${name}". The options are: ${known}.`);
+    }
+    const allowed = kinds[name].split(" ");
+    if (!kinds[name] || (value !== null && allowed.includes(typeof value))) continue;
+    throw wrong(`The option "${prefix}${name}"`, value, `of type ${allowed.join(" or ")}`);
+  }
+}
+
 /** A TCP port from an option, an argument or a variable called `name`. */
 export function parsePort(name: string, value: unknown, also = ""): number {
   const port = typeof value === "string" && /^\s*\d+\s*$/.test(value) ? Number(value) : value;

@@ -1,11 +1,18 @@
-/** A two-way stream of bytes. Every transport gives one, and all above it is written once. */
-export interface Wire {
-  /** The peer's IP address, or `unix`. */
+/** What is known of the other end of a wire. */
+export interface Peer {
+  /** Its IP address, or `unix`. */
   readonly address: string;
   /** Whether the bytes stay on this machine. */
   readonly local: boolean;
-  /** The TCP port that this side believes the accepting side to listen on. */
-  readonly port?: number;
+  /** Whether they travel under TLS. */
+  readonly encrypted?: boolean;
+  /** The common name in its client certificate. */
+  readonly name?: string;
+}
+
+/** A two-way stream of bytes. Every transport gives one, and all above it is written once. */
+export interface Wire {
+  readonly peer: Peer;
   /** Bytes written and not yet taken by the peer. */
   readonly backlog: number;
   /** The next bytes, or nothing at the end. Never rejects. One reader at a time. */

@@ -3,7 +3,7 @@ import { basename, dirname, extname } from "node:path";
 import process from "node:process";
 import { UsageError } from "../protocol/errors.ts";
 import { MAX_NAME } from "../protocol/listing.ts";
-import { flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../protocol/settings.ts";
+import { checkKinds, flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../protocol/settings.ts";
 import { permitted, variable } from "../runtime/permissions.ts";
 import { type Address, brokerAddresses, parseAddress } from "../transport/address.ts";
 import { randomHex } from "../auth/token.ts";
@@ -57,20 +57,6 @@ const KINDS: Record<keyof ServeOptions, string> = {
 };
 
 const HOOKS: Record<keyof Hooks, string> = { beforeSession: "function", afterSession: "function" };
-
-/** A mistyped option must not pass: `audti` would mean no audit. */
-export function checkKinds(given: object, kinds: Record<string, string>, prefix = ""): void {
-  for (const [name, value] of Object.entries(given)) {
-    if (value === undefined) continue;
-    if (!Object.hasOwn(kinds, name)) {
-      const known = Object.keys(kinds).join(", ");
-      throw new UsageError(`There is no option "${prefix}${name}". The options are: ${known}.`);
-    }
-    const allowed = kinds[name].split(" ");
-    if (!kinds[name] || (value !== null && allowed.includes(typeof value))) continue;
-    throw wrong(`The option "${prefix}${name}"`, value, `of type ${allowed.join(" or ")}`);
-  }
-}
 
 function limitsFrom(given: Limits = {}): Required<Limits> {
   const limits = {

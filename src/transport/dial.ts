@@ -3,9 +3,11 @@ import { messageOf, PryemError } from "../protocol/errors.ts";
 import type { Patience } from "../protocol/handshake.ts";
 import { abortable, after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
+import { denoNet } from "../runtime/deno_net.ts";
 import { permitted } from "../runtime/permissions.ts";
 import type { Address } from "./address.ts";
-import { socketWire } from "./stream_wire.ts";
+import { ConnWire } from "./conn_wire.ts";
+import { peerAt, tcpWire, unixWire } from "./stream_wire.ts";
 
 const CAUSES: Record<string, string> = {
   ECONNREFUSED: "connection refused",
@@ -24,31 +26,47 @@ export interface DialOptions extends Patience {
 }
 
 function unreachable(address: Address, cause: unknown): PryemError {
-  const why = CAUSES[(cause as { code?: string }).code ?? ""] ?? messageOf(cause);
+  const text = messageOf(cause);
+  const code = /failed to lookup/.test(text) ? "ENOTFOUND" : (cause as { code?: string }).code;
+  const why = CAUSES[code ?? ""] ?? text;
   return new PryemError("connect", `Cannot reach ${address.url}: ${why}.`, { cause });
+}
+
+function dialOnNode({ kind, host, port, path }: Address, signal: AbortSignal, unref?: boolean): Promise<Wire> {
+  const socket = kind === "unix" ? connect(path) : connect({ host, port });
+  if (unref) socket.unref();
+  signal.addEventListener("abort", () => socket.destroy());
+  return new Promise((resolve, reject) => {
+    socket.on("error", reject).once("connect", () => resolve((kind === "unix" ? unixWire : tcpWire)(socket)));
+  });
+}
+
+async function dialOnDeno({ host, port }: Address, signal: AbortSignal): Promise<Wire> {
+  const conn = await denoNet!.connect({ hostname: host, port, signal });
+  conn.setNoDelay?.(true);
+  conn.setKeepAlive?.(true);
+  return new ConnWire(conn, peerAt(conn.remoteAddr.hostname));
 }
 
 /** Opens a wire, or rejects with the code `connect`. */
 export async function dial(address: Address, options: DialOptions): Promise<Wire> {
-  const { kind, host, port, path } = address;
+  const { kind } = address;
   const scope = address.url.replace(/^\w+:\/\/|\/.*$/g, "");
   if (kind !== "unix" && !permitted({ name: "net", host: scope })) {
     throw unreachable(address, `Deno needs --allow-net=${scope}`);
   }
-  const socket = kind === "unix" ? connect(path) : connect({ host, port });
-  if (options.unref) socket.unref();
-  let cancel = () => {};
-  const opened = new Promise<void>((resolve, reject) => {
-    cancel = after(options.timeout, () => reject(unreachable(address, { code: "ETIMEDOUT" })));
-    socket.once("connect", resolve).on("error", (error) => reject(unreachable(address, error)));
-  });
+  const attempt = new AbortController();
+  const cancel = after(options.timeout, () => attempt.abort({ code: "ETIMEDOUT" }));
   try {
-    await abortable(opened, options.signal);
+    // A pending Deno.connect cannot be unref'd, and would keep a host from exiting.
+    const opening = denoNet && kind === "tcp" && !options.unref
+      ? dialOnDeno(address, attempt.signal)
+      : dialOnNode(address, attempt.signal, options.unref);
+    return await abortable(abortable(opening, attempt.signal), options.signal);
   } catch (error) {
-    socket.destroy();
-    throw error;
+    attempt.abort();
+    throw options.signal?.aborted ? error : unreachable(address, error);
   } finally {
     cancel();
   }
-  return socketWire(socket, kind === "unix" ? undefined : port);
 }

@@ -2,7 +2,7 @@ import { type AddressInfo, createServer, type Server } from "node:net";
 import { messageOf, PryemError } from "../protocol/errors.ts";
 import { SERVER_PORT } from "../protocol/settings.ts";
 import type { Wire } from "../protocol/wire.ts";
-import { socketWire } from "./stream_wire.ts";
+import { tcpWire } from "./stream_wire.ts";
 
 /** How many ports "auto" tries. */
 const AUTO_PORTS = 1000;
@@ -41,11 +41,10 @@ export async function listenTcp(
   fixes: Record<string, string>,
 ): Promise<Listener> {
   for (let next = port === "auto" ? SERVER_PORT : port;; next++) {
-    let bound = next;
-    const server = createServer((socket) => accept(socketWire(socket, bound)));
+    const server = createServer((socket) => accept(tcpWire(socket)));
     try {
       await bind(server, { host, port: next });
-      bound = (server.address() as AddressInfo).port;
+      const bound = (server.address() as AddressInfo).port;
       return { port: bound, unref: () => server.unref(), close: () => server.close() };
     } catch (cause) {
       const code = codeOf(cause) ?? "";

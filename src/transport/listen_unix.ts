@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { messageOf, PryemError } from "../protocol/errors.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { bind, codeOf, type Listener } from "./listen.ts";
-import { socketWire } from "./stream_wire.ts";
+import { unixWire } from "./stream_wire.ts";
 
 /** The smallest `sun_path` among the systems, less its terminator. Some runtimes cut silently. */
 const MAX_PATH = 103;
@@ -31,7 +31,7 @@ async function clear(path: string): Promise<void> {
 
 /** Listens on a socket that only this user can ever have opened, in place of a stale one. */
 export async function listenUnix(path: string, accept: (wire: Wire) => void): Promise<Listener> {
-  const server = createServer((socket) => accept(socketWire(socket, undefined)));
+  const server = createServer((socket) => accept(unixWire(socket)));
   // Bound in a private folder and linked into place, because the umask belongs to the host.
   const folder = join(dirname(path), `.${crypto.randomUUID().slice(0, 6)}`);
   const draft = join(folder, "s");

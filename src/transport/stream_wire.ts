@@ -1,20 +1,17 @@
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { after } from "../protocol/timers.ts";
-import type { Wire } from "../protocol/wire.ts";
+import type { Peer, Wire } from "../protocol/wire.ts";
 import { isLoopback } from "./address.ts";
 
 /** How long a closing wire waits for a peer that does not read. */
-const LINGER = 2000;
+export const LINGER = 2000;
 const KEEP_ALIVE = 30_000;
-
-export type Peer = Pick<Wire, "address" | "local" | "port">;
 
 /** A wire over a Node stream. It reads ahead by one chunk at most. */
 export class StreamWire implements Wire {
-  readonly address: string;
-  readonly local: boolean;
-  readonly port?: number;
+  readonly peer: Peer;
+  readonly #under?: Wire;
   readonly #stream: Duplex;
   readonly #chunks: Uint8Array[] = [];
   #reader?: (chunk?: Uint8Array) => void;
@@ -22,11 +19,12 @@ export class StreamWire implements Wire {
   #ended = false;
   #closing = false;
 
-  constructor(stream: Duplex, peer: Peer) {
+  /** `under` is the wire that the stream itself runs over, as with TLS. */
+  constructor(stream: Duplex, peer: Peer, under?: Wire) {
     this.#stream = stream;
-    this.address = peer.address;
-    this.local = peer.local;
-    this.port = peer.port;
+    this.peer = peer;
+    this.#under = under;
+    if (under) stream.once("close", () => under.end());
     stream.on("data", this.#onData).on("drain", this.#onDrain)
       .on("end", this.#onEnd).on("close", this.#onEnd).on("error", this.#onEnd);
   }
@@ -87,10 +85,12 @@ export class StreamWire implements Wire {
   destroy(): void {
     this.#stopReading();
     this.#stream.destroy();
+    this.#under?.destroy();
   }
 
   unref(): void {
-    (this.#stream as Socket).unref?.();
+    if (this.#under) this.#under.unref();
+    else (this.#stream as Socket).unref?.();
   }
 
   #stopReading(): void {
@@ -100,11 +100,17 @@ export class StreamWire implements Wire {
   }
 }
 
-/** A wire over a connected socket. `port` is the listening side's, and absent for a Unix socket. */
-export function socketWire(socket: Socket, port: number | undefined): Wire {
-  if (port === undefined) return new StreamWire(socket, { address: "unix", local: true });
+export function peerAt(remote = "unknown"): Peer {
+  const address = remote.replace(/^::ffff:/, "");
+  return { address, local: isLoopback(address) };
+}
+
+export function unixWire(socket: Socket): Wire {
+  return new StreamWire(socket, { address: "unix", local: true });
+}
+
+export function tcpWire(socket: Socket): Wire {
   socket.setNoDelay(true);
   socket.setKeepAlive(true, KEEP_ALIVE);
-  const address = socket.remoteAddress?.replace(/^::ffff:/, "") ?? "unknown";
-  return new StreamWire(socket, { address, local: isLoopback(address), port });
+  return new StreamWire(socket, peerAt(socket.remoteAddress));
 }

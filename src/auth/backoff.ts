@@ -1,0 +1,56 @@
+import { abortable, after } from "../protocol/timers.ts";
+
+const FREE_FAILURES = 3;
+const FIRST_WAIT = 250;
+const LONGEST_WAIT = 4000;
+const MEMORY = 10 * 60_000;
+const MAX_ADDRESSES = 10_000;
+
+interface History {
+  failures: number;
+  failedAt: number;
+  /** Ends when the latest try has. */
+  turn: Promise<unknown>;
+}
+
+/** One machine usually has a whole IPv6 /64 to itself. */
+function networkOf(address: string): string {
+  const [head, tail] = address.split("::").map((part) => part.split(":").filter(Boolean));
+  const zeros = tail ? Array(Math.max(0, 8 - head.length - tail.length)).fill("0") : [];
+  return [...head, ...zeros, ...tail ?? []].slice(0, 4).join(":");
+}
+
+/** Slows down the tries of an address that keeps failing, however many connections it opens. */
+export class Backoff {
+  readonly #histories = new Map<string, History>();
+
+  #of(address: string): History {
+    const key = networkOf(address);
+    const history = this.#histories.get(key) ?? { failures: 0, failedAt: 0, turn: Promise.resolve() };
+    if (Date.now() - history.failedAt > MEMORY) history.failures = 0;
+    this.#histories.delete(key);
+    this.#histories.set(key, history);
+    if (this.#histories.size > MAX_ADDRESSES) this.#histories.delete(this.#histories.keys().next().value!);
+    return history;
+  }
+
+  /** Runs `attempt` after the address's earlier ones, and after its wait. Nothing is a failure. */
+  attempt<T>(address: string, signal: AbortSignal, attempt: () => T | Promise<T>): Promise<T> {
+    const history = this.#of(address);
+    const outcome = history.turn.then(async () => {
+      const over = history.failures - FREE_FAILURES;
+      const wait = over < 0 ? 0 : Math.min(FIRST_WAIT * 2 ** over, LONGEST_WAIT);
+      const left = Math.min(wait, history.failedAt + wait - Date.now());
+      if (left > 0) await abortable(new Promise<void>((done) => after(left, done)), signal);
+      signal.throwIfAborted();
+      let result: T | undefined;
+      try {
+        return result = await abortable(Promise.resolve(attempt()), signal);
+      } finally {
+        if (!result) [history.failures, history.failedAt] = [history.failures + 1, Date.now()];
+      }
+    });
+    history.turn = outcome.then(() => {}, () => {});
+    return outcome;
+  }
+}

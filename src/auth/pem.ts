@@ -1,0 +1,85 @@
+/** Reads certificates and keys that users bring, as text or as paths, and names a wrong one. */
+import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { messageOf, UsageError } from "../protocol/errors.ts";
+import { wrong } from "../protocol/settings.ts";
+import { decodeText, oneLine } from "../protocol/text.ts";
+import type { TlsFiles } from "../transport/tls.ts";
+import { readText } from "./home.ts";
+
+/** PEM text, its bytes, or the path of a file that holds it. */
+export type Pem = string | Uint8Array;
+
+interface Source {
+  text: string;
+  /** What to call it in a message. Never its content. */
+  label: string;
+}
+
+/** `isText` tells content from a path. */
+export function readSource(name: string, given: unknown, isText: RegExp): Source {
+  if (typeof given !== "string" && !(given instanceof Uint8Array)) {
+    throw wrong(name, given, "text or a path");
+  }
+  try {
+    if (typeof given !== "string") return { text: decodeText(given), label: name };
+    if (isText.test(given)) return { text: given.replace(/\r\n?/g, "\n"), label: name };
+    // A key without its header must not be quoted back as a path.
+    if (/\n|^[A-Za-z\d+/=]{64,}$/.test(given)) throw new Error("it is neither PEM text nor a path");
+    const text = readText(given);
+    if (text !== undefined) return { text, label: `${name} (${oneLine(given)})` };
+    throw new Error(`there is no file ${oneLine(given)}`);
+  } catch (error) {
+    const binary = /UTF-/.test(messageOf(error));
+    const why = binary ? `${messageOf(error).split(": line")[0]}: it is not text` : messageOf(error);
+    throw new UsageError(`${name}: ${why}.${binary ? " Convert it to PEM." : ""}`);
+  }
+}
+
+/** The blocks of one kind, without what surrounds or indents them. */
+export function blocksOf(text: string, kind: string): string[] {
+  const pattern = new RegExp(`-----BEGIN ([A-Z ]*${kind})-----[^]*?-----END \\1-----`, "g");
+  // A variable often holds PEM with its line breaks spelled out.
+  return [...text.replaceAll("\\n", "\n").matchAll(pattern)]
+    .map(([block]) => `${block.replace(/[ \t]*\n\s*(?!\s)/g, "\n")}\n`);
+}
+
+function certificatesOf(name: string, given: Pem): { pem: string; leaf: X509Certificate } {
+  const { text, label } = readSource(name, given, /-----BEGIN/);
+  const blocks = blocksOf(text, "CERTIFICATE");
+  if (!blocks.length) throw new UsageError(`${label} holds no PEM certificate.`);
+  try {
+    return { pem: blocks.join(""), leaf: blocks.map((block) => new X509Certificate(block))[0] };
+  } catch {
+    throw new UsageError(`${label} holds a certificate that is damaged.`);
+  }
+}
+
+function keyOf(name: string, given: Pem): { pem: string; key: KeyObject; label: string } {
+  const { text, label } = readSource(name, given, /-----BEGIN/);
+  const [pem] = blocksOf(text, "PRIVATE KEY");
+  if (!pem) throw new UsageError(`${label} holds no PEM private key.`);
+  if (pem.includes("ENCRYPTED")) {
+    throw new UsageError(`${label} is encrypted. Give a copy made with "openssl pkey".`);
+  }
+  try {
+    return { pem, key: createPrivateKey(pem), label };
+  } catch {
+    throw new UsageError(`${label} holds a key that is damaged, or is not for TLS.`);
+  }
+}
+
+/** Checked and tidy PEM. `nameOf` gives an option's name as the user wrote it. */
+export function readTlsFiles(
+  given: { cert?: Pem; key?: Pem; ca?: Pem },
+  nameOf: (option: string) => string,
+): TlsFiles & { leaf?: X509Certificate } {
+  const ca = given.ca === undefined ? undefined : certificatesOf(nameOf("ca"), given.ca).pem;
+  if (given.cert === undefined && given.key === undefined) return { ca };
+  if (given.cert === undefined || given.key === undefined) {
+    throw new UsageError(`Give ${nameOf("cert")} and ${nameOf("key")} together.`);
+  }
+  const { pem: cert, leaf } = certificatesOf(nameOf("cert"), given.cert);
+  const { pem, key, label } = keyOf(nameOf("key"), given.key);
+  if (leaf.checkPrivateKey(key)) return { cert, key: pem, ca, leaf };
+  throw new UsageError(`${label} is not the key of the first certificate in ${nameOf("cert")}.`);
+}

@@ -1,0 +1,91 @@
+/** OpenSSH's keys and signatures. The only file that loads the library that reads them. */
+import { Buffer } from "node:buffer";
+import { createHash, createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
+// @ts-types="@types/sshpk"
+import type * as Sshpk from "sshpk";
+
+export async function loadSshpk(): Promise<typeof Sshpk> {
+  // @ts-types="@types/sshpk"
+  return (await import("sshpk")).default;
+}
+
+/** For each kind of key: the signature that it must make, and that signature's hash. */
+const SIGNATURES = new Map<string, [string, string | null]>([
+  ["ssh-ed25519", ["ssh-ed25519", null]],
+  ["ecdsa-sha2-nistp256", ["ecdsa-sha2-nistp256", "sha256"]],
+  ["ecdsa-sha2-nistp384", ["ecdsa-sha2-nistp384", "sha384"]],
+  ["ecdsa-sha2-nistp521", ["ecdsa-sha2-nistp521", "sha512"]],
+  ["ssh-rsa", ["rsa-sha2-512", "sha512"]],
+]);
+
+export const KINDS = "ed25519, ECDSA or RSA";
+
+/** A public key in SSH's wire form, and its signature in the same. */
+export interface Signed {
+  key: Uint8Array;
+  signature: Uint8Array;
+}
+
+/** Strings in SSH's wire form: each with its length in front. */
+export function pack(...parts: (Uint8Array | string)[]): Buffer {
+  return Buffer.concat(parts.flatMap((part) => {
+    const bytes = Buffer.from(part), length = Buffer.alloc(4);
+    length.writeUInt32BE(bytes.length);
+    return [length, bytes];
+  }));
+}
+
+export function unpack(bytes: Uint8Array): Buffer[] {
+  const parts = [];
+  for (let rest = Buffer.from(bytes); rest.length >= 4;) {
+    const end = 4 + rest.readUInt32BE();
+    parts.push(rest.subarray(4, end));
+    rest = rest.subarray(end);
+  }
+  return parts;
+}
+
+export function isSupported(key: Uint8Array): boolean {
+  return SIGNATURES.has(String(unpack(key)[0]));
+}
+
+/** As `ssh-keygen -l` shows it. */
+export function fingerprintOf(key: Uint8Array): string {
+  return `SHA256:${createHash("sha256").update(key).digest("base64").replace(/=+$/, "")}`;
+}
+
+/** The library only converts: the runtime's own cryptography verifies. */
+export async function verifies({ key, signature }: Signed, data: Uint8Array): Promise<boolean> {
+  const sshpk = await loadSshpk();
+  try {
+    const [expected, hash] = SIGNATURES.get(String(unpack(key)[0]))!;
+    const [name, raw] = unpack(signature);
+    if (String(name) !== expected) return false;
+    const bytes = expected.startsWith("ecdsa")
+      ? sshpk.parseSignature(Buffer.from(signature), "ecdsa", "ssh").toBuffer("asn1")
+      : raw;
+    const pem = sshpk.parseKey(Buffer.from(key), "rfc4253").toString("pkcs8");
+    return verify(hash, data, createPublicKey(pem), bytes);
+  } catch {
+    return false;
+  }
+}
+
+/** Throws an error named `KeyEncryptedError` where a passphrase is needed. */
+export async function signerOf(text: string, passphrase?: string): Promise<(data: Uint8Array) => Signed> {
+  const sshpk = await loadSshpk();
+  const parsed = sshpk.parsePrivateKey(text, "auto", { passphrase } as Sshpk.PrivateKey.ParseOptions);
+  const key = parsed.toPublic().toBuffer("rfc4253");
+  if (!isSupported(key)) throw new Error(`it is not an ${KINDS} key`);
+  const [name, hash] = SIGNATURES.get(String(unpack(key)[0]))!;
+  return (data) => {
+    if (parsed.type === "ed25519") {
+      const signature = parsed.createSign("sha512").update(Buffer.from(data)) as unknown as Sshpk.Signer;
+      return { key, signature: signature.sign().toBuffer("ssh") };
+    }
+    const raw = sign(hash, data, createPrivateKey(parsed.toString("pkcs8")));
+    if (parsed.type === "rsa") return { key, signature: pack(name, raw) };
+    const [, numbers] = unpack(sshpk.parseSignature(raw, "ecdsa", "asn1").toBuffer("ssh"));
+    return { key, signature: pack(name, numbers) };
+  };
+}
