@@ -24,3 +24,11 @@ export type { SandboxOptions } from "./server/sandbox_options.ts";
 export type { Binding } from "./eval/scope.ts";
 export type { Logger } from "./protocol/log.ts";
 export { type ErrorCode, PryemError, type RemoteError } from "./protocol/errors.ts";
+export type {
+  AccessOptions,
+  Auth,
+  AuthorizedKeys,
+  PasswordChecker,
+  TlsOptions,
+} from "./auth/options.ts";
+export type { AuditRecord } from "./protocol/audit.ts";

@@ -19,7 +19,11 @@ interface Entry {
 }
 
 /** Throws where there is no usable key, and tells `skip` of each line that is left out. */
-async function readKeys(name: string, given: unknown, skip: (why: string) => void): Promise<Entry[]> {
+async function readKeys(
+  name: string,
+  given: unknown,
+  skip: (why: string) => void,
+): Promise<Entry[]> {
   const sshpk = await loadSshpk();
   const found: Entry[] = [], problems: string[] = [];
   for (const each of [given].flat()) {
@@ -32,7 +36,9 @@ async function readKeys(name: string, given: unknown, skip: (why: string) => voi
       try {
         const match = KEY.exec(line);
         if (!match) throw new Error("it is not an OpenSSH public key");
-        if (!HARMLESS.test(line.slice(0, match.index))) throw new Error("pryem cannot enforce its options");
+        if (!HARMLESS.test(line.slice(0, match.index))) {
+          throw new Error("pryem cannot enforce its options");
+        }
         const key = Buffer.from(match[2], "base64");
         if (!isSupported(key)) throw new Error(`it is not an ${KINDS} key`);
         const { type, size } = sshpk.parseKey(key, "rfc4253");
@@ -70,7 +76,8 @@ export async function keyPolicy(auth: object, log: Log): Promise<Policy> {
       const entries = await readKeys(nameOf(user), byUser ? byUser.get(user) : given, () => {})
         .catch((error) => void log("warn", `${user} was refused: ${messageOf(error)}`));
       for (const offer of maps(login, "signed").slice(0, MAX_KEYS)) {
-        const key = optional(offer, "key", "bytes"), signature = optional(offer, "signature", "bytes");
+        const key = optional(offer, "key", "bytes"),
+          signature = optional(offer, "signature", "bytes");
         const entry = key && entries?.find((each) => each.key.equals(key));
         if (!entry || !signature) continue;
         const proven = await verifies({ key, signature }, transcript("client", challenge, user));

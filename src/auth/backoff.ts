@@ -26,11 +26,14 @@ export class Backoff {
 
   #of(address: string): History {
     const key = networkOf(address);
-    const history = this.#histories.get(key) ?? { failures: 0, failedAt: 0, turn: Promise.resolve() };
+    const history = this.#histories.get(key) ??
+      { failures: 0, failedAt: 0, turn: Promise.resolve() };
     if (Date.now() - history.failedAt > MEMORY) history.failures = 0;
     this.#histories.delete(key);
     this.#histories.set(key, history);
-    if (this.#histories.size > MAX_ADDRESSES) this.#histories.delete(this.#histories.keys().next().value!);
+    if (this.#histories.size > MAX_ADDRESSES) {
+      this.#histories.delete(this.#histories.keys().next().value!);
+    }
     return history;
   }
 

@@ -1,5 +1,5 @@
 /** The SSH keys that a client logs in with. */
-import { Buffer } from "node:buffer";
+import type { Buffer } from "node:buffer";
 import { messageOf, PryemError, UsageError } from "../protocol/errors.ts";
 import { variable } from "../runtime/permissions.ts";
 import type { DialOptions } from "../transport/dial.ts";
@@ -17,7 +17,12 @@ async function fromAgent(data: Uint8Array, options: Options, only?: string): Pro
   if (!path) return [];
   const wanted = (key: Buffer) => only === undefined || only.includes(key.toString("base64"));
   try {
-    return await signWithAgent(path, data, (keys) => keys.filter(wanted).slice(0, MAX_KEYS), options);
+    return await signWithAgent(
+      path,
+      data,
+      (keys) => keys.filter(wanted).slice(0, MAX_KEYS),
+      options,
+    );
   } catch (cause) {
     if (only !== undefined) return [];
     throw new PryemError("auth", `ssh-agent cannot be used: ${messageOf(cause)}`, { cause });
@@ -56,5 +61,8 @@ export async function signWithKeys(data: Uint8Array, options: Options): Promise<
   const { identity } = options;
   const signed = await (identity ? fromFile(identity, data, options) : fromAgent(data, options));
   if (signed.length) return signed;
-  throw new PryemError("auth", "An SSH key is needed. Give --identity FILE, or add one to ssh-agent.");
+  throw new PryemError(
+    "auth",
+    "An SSH key is needed. Give --identity FILE, or add one to ssh-agent.",
+  );
 }

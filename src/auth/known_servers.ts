@@ -37,7 +37,9 @@ export class KnownServer {
       this.#text = readText(this.#path) ?? "";
     } catch (cause) {
       if ((cause as { cause?: { code?: string } }).cause?.code === "ENOTDIR") return;
-      throw new PryemError("tls", `The known servers are unreadable: ${messageOf(cause)}.`, { cause });
+      throw new PryemError("tls", `The known servers are unreadable: ${messageOf(cause)}.`, {
+        cause,
+      });
     }
     const line = this.#text.split("\n").map((line) => line.trim().split(/\s+/))
       .findLast(([name]) => name === this.#name);

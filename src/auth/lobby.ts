@@ -1,6 +1,12 @@
 import { Channel } from "../protocol/channel.ts";
 import { PryemError } from "../protocol/errors.ts";
-import { admit, type Challenge, type GateTls, type Grant, type Realm } from "../protocol/handshake.ts";
+import {
+  admit,
+  type Challenge,
+  type GateTls,
+  type Grant,
+  type Realm,
+} from "../protocol/handshake.ts";
 import { type Message, optional } from "../protocol/messages.ts";
 import { oneLine } from "../protocol/text.ts";
 import type { Peer, Wire } from "../protocol/wire.ts";
@@ -75,7 +81,12 @@ export class Lobby {
     this.#leave(address, oldest);
   }
 
-  async #check(login: Message, challenge: Challenge, peer: Peer, signal: AbortSignal): Promise<Grant | string> {
+  async #check(
+    login: Message,
+    challenge: Challenge,
+    peer: Peer,
+    signal: AbortSignal,
+  ): Promise<Grant | string> {
     const { policy, policy: { method }, notify } = this.#options;
     const claimed = optional(login, "user", "string") ?? "";
     const user = oneLine(method === "none" && peer.name || claimed, MAX_USER);

@@ -47,7 +47,10 @@ export const ACCESS_KINDS: Record<keyof AccessOptions, string> = {
  * The TLS that a listener uses, if any. `host` is where it listens, and is absent where that is no
  * network address. Throws where the options would expose it by accident.
  */
-export function safeTls({ auth, tls, insecure }: AccessOptions, host?: string): TlsOptions | undefined {
+export function safeTls(
+  { auth, tls, insecure }: AccessOptions,
+  host?: string,
+): TlsOptions | undefined {
   if (typeof tls === "object") {
     checkKinds(tls, { cert: "string object", key: "string object", ca: "string object" }, "tls.");
   }
@@ -61,4 +64,9 @@ export function safeTls({ auth, tls, insecure }: AccessOptions, host?: string): 
     );
   }
   return typeof tls === "object" ? tls : (tls ?? exposed) ? {} : undefined;
+}
+
+/** What follows a URL in the log, so that a user can check the certificate on first use. */
+export function certificateNote(tls?: { fingerprint: string }): string {
+  return tls ? ` with the SHA-256 fingerprint ${tls.fingerprint}` : "";
 }

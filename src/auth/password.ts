@@ -6,7 +6,8 @@ import type { Policy } from "./policy.ts";
 
 /** Compares digests, so that neither a length nor an unknown name shows in the time taken. */
 function recordChecker(users: object): PasswordChecker {
-  const entries = (): [string, unknown][] => users instanceof Map ? [...users] : Object.entries(users);
+  const entries = (): [string, unknown][] =>
+    users instanceof Map ? [...users] : Object.entries(users);
   if (Array.isArray(users) || !entries().length) {
     throw new UsageError(`The option "auth" names no user. Write { name: password }.`);
   }
@@ -15,7 +16,8 @@ function recordChecker(users: object): PasswordChecker {
     throw new UsageError(`The password of "${user}" in "auth" must be text that is not empty.`);
   }
   const key = randomBytes(32);
-  const digest = (...parts: unknown[]) => createHmac("sha256", key).update(JSON.stringify(parts)).digest();
+  const digest = (...parts: unknown[]) =>
+    createHmac("sha256", key).update(JSON.stringify(parts)).digest();
   return (user, password) => {
     const given = digest(user, password);
     // Read each time, so that deleting a user takes effect at once.

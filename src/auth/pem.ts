@@ -30,7 +30,9 @@ export function readSource(name: string, given: unknown, isText: RegExp): Source
     throw new Error(`there is no file ${oneLine(given)}`);
   } catch (error) {
     const binary = /UTF-/.test(messageOf(error));
-    const why = binary ? `${messageOf(error).split(": line")[0]}: it is not text` : messageOf(error);
+    const why = binary
+      ? `${messageOf(error).split(": line")[0]}: it is not text`
+      : messageOf(error);
     throw new UsageError(`${name}: ${why}.${binary ? " Convert it to PEM." : ""}`);
   }
 }

@@ -4,7 +4,7 @@ import { createHash, createPrivateKey, createPublicKey, sign, verify } from "nod
 // @ts-types="@types/sshpk"
 import type * as Sshpk from "sshpk";
 
-export async function loadSshpk(): Promise<typeof Sshpk> {
+export async function loadSshpk(): Promise<Omit<typeof Sshpk, "default">> {
   // @ts-types="@types/sshpk"
   return (await import("sshpk")).default;
 }
@@ -71,20 +71,44 @@ export async function verifies({ key, signature }: Signed, data: Uint8Array): Pr
   }
 }
 
+/** The library's own PEM of a private key is looser than Deno and Bun accept. */
+function jwkOf(key: Sshpk.PrivateKey): Record<string, string> {
+  // For RSA this computes the two exponents that OpenSSH's format leaves out.
+  key.toBuffer("pkcs8");
+  const parts = Reflect.get(key, "part") as Record<string, { data: Buffer }>;
+  const text = (bytes: Buffer) => bytes.toString("base64url");
+  const number = (name: string) => parts[name].data.subarray(parts[name].data.findIndex(Boolean));
+  if (key.type === "ed25519") {
+    return { kty: "OKP", crv: "Ed25519", x: text(parts.A.data), d: text(parts.k.data) };
+  }
+  if (key.type === "rsa") {
+    const names = { n: "n", e: "e", d: "d", p: "p", q: "q", dp: "dmodp", dq: "dmodq", qi: "iqmp" };
+    const numbers = Object.entries(names).map(([to, from]) => [to, text(number(from))]);
+    return { kty: "RSA", ...Object.fromEntries(numbers) };
+  }
+  const width = Math.ceil(key.size / 8), point = parts.Q.data.subarray(-2 * width);
+  const d = text(Buffer.concat([Buffer.alloc(width), number("d")]).subarray(-width));
+  const [x, y] = [point.subarray(0, width), point.subarray(width)].map(text);
+  return { kty: "EC", crv: `P-${key.size}`, x, y, d };
+}
+
 /** Throws an error named `KeyEncryptedError` where a passphrase is needed. */
-export async function signerOf(text: string, passphrase?: string): Promise<(data: Uint8Array) => Signed> {
+export async function signerOf(
+  text: string,
+  passphrase?: string,
+): Promise<(data: Uint8Array) => Signed> {
   const sshpk = await loadSshpk();
-  const parsed = sshpk.parsePrivateKey(text, "auto", { passphrase } as Sshpk.PrivateKey.ParseOptions);
+  const parsed = sshpk.parsePrivateKey(
+    text,
+    "auto",
+    { passphrase },
+  );
   const key = parsed.toPublic().toBuffer("rfc4253");
   if (!isSupported(key)) throw new Error(`it is not an ${KINDS} key`);
   const [name, hash] = SIGNATURES.get(String(unpack(key)[0]))!;
   return (data) => {
-    if (parsed.type === "ed25519") {
-      const signature = parsed.createSign("sha512").update(Buffer.from(data)) as unknown as Sshpk.Signer;
-      return { key, signature: signature.sign().toBuffer("ssh") };
-    }
-    const raw = sign(hash, data, createPrivateKey(parsed.toString("pkcs8")));
-    if (parsed.type === "rsa") return { key, signature: pack(name, raw) };
+    const raw = sign(hash, data, createPrivateKey({ key: jwkOf(parsed), format: "jwk" }));
+    if (parsed.type !== "ecdsa") return { key, signature: pack(name, raw) };
     const [, numbers] = unpack(sshpk.parseSignature(raw, "ecdsa", "asn1").toBuffer("ssh"));
     return { key, signature: pack(name, numbers) };
   };

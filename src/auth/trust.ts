@@ -69,7 +69,9 @@ export async function secure(
 
   async function insist(): Promise<void> {
     if (expected || ca || known.pin === fingerprint) return;
-    if (vouched && (known.pin ?? BY_AUTHORITY) === BY_AUTHORITY) return known.remember(BY_AUTHORITY);
+    if (vouched && (known.pin ?? BY_AUTHORITY) === BY_AUTHORITY) {
+      return known.remember(BY_AUTHORITY);
+    }
     if (known.pin === BY_AUTHORITY) {
       throw refuse(
         `An authority vouched for it before, but not now: ${doubt ?? "none was given"}. ` +
@@ -86,7 +88,11 @@ export async function secure(
     const what = `The certificate is not known (${doubt ?? "no authority was given"}). ` +
       `Its SHA-256 fingerprint is\n  ${fingerprint}\n`;
     if (!isOwn(leaf, options.home)) {
-      if (!options.ask) throw refuse(`${what}If the server logs the same, give it with --fingerprint; or give --ca.`);
+      if (!options.ask) {
+        throw refuse(
+          `${what}If the server logs the same, give it with --fingerprint; or give --ca.`,
+        );
+      }
       const question = `${what}Is that what the server logs? Trust it from now on (yes/no)? `;
       if (!await options.ask.confirm(question)) throw refuse("The certificate was not trusted.");
     }

@@ -41,7 +41,8 @@ export async function visitOver(
     asked = true;
     return ask(question);
   };
-  const ask = options.ask && { secret: noting(options.ask.secret), confirm: noting(options.ask.confirm) };
+  const ask = options.ask &&
+    { secret: noting(options.ask.secret), confirm: noting(options.ask.confirm) };
   const guest = new Guest(to, { ...options, ask });
   for (;; asked = false) {
     const channel = new Channel(await open());

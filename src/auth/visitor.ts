@@ -130,7 +130,10 @@ export class Guest implements Visitor {
   async *#passwordLogins(user: string, realm: Realm): AsyncGenerator<Login, never, string> {
     const { password, ask } = this.#options;
     if (!this.#private) {
-      throw new PryemError("tls", `No password is sent over a network without TLS. Turn on the ${realm}'s "tls".`);
+      throw new PryemError(
+        "tls",
+        `No password is sent over a network without TLS. Turn on the ${realm}'s "tls".`,
+      );
     }
     // A broker must not be handed the password that is meant for a server behind it.
     const given = password ??

@@ -1,9 +1,8 @@
-import { gateFor, type Policy } from "../auth/gate.ts";
-import { ownToken } from "../auth/token.ts";
-import { Channel } from "../protocol/channel.ts";
-import { messageOf, PryemError, UsageError } from "../protocol/errors.ts";
+import { Lobby } from "../auth/lobby.ts";
+import { policyFor } from "../auth/policy.ts";
+import type { Channel } from "../protocol/channel.ts";
+import { PryemError } from "../protocol/errors.ts";
 import { FRAME_LIMIT } from "../protocol/frames.ts";
-import { admit } from "../protocol/handshake.ts";
 import { type Listing, readListing } from "../protocol/listing.ts";
 import { type Logger, logTo } from "../protocol/log.ts";
 import { type Fields, required } from "../protocol/messages.ts";
@@ -59,18 +58,15 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const host = options.host ?? usual.host;
   const port = parsePort(`The option "port"`, options.port ?? usual.port);
   const { handshake, expiry } = timing();
-  const policy: Policy = { realm: "broker", open: false };
-  try {
-    policy.token = options.token ?? ownToken("broker");
-  } catch (error) {
-    throw new UsageError(`The broker has no token: ${messageOf(error)}. Set PRYEMBROKERTOKEN.`);
-  }
+  const policy = await policyFor("broker", options, logTo(options.logger));
+  const lobby = new Lobby({ realm: "broker", policy, timeout: handshake });
   const wires = new Set<Wire>();
   const entries = new Map<string, { listing: Listing; owner: Channel; cancel(): void }>();
 
   async function attend(wire: Wire): Promise<void> {
-    const channel = new Channel(wire);
-    const { grant } = await admit(channel, gateFor(policy), { timeout: handshake });
+    const admitted = await lobby.admit(wire);
+    if (!admitted) return;
+    const { channel, grant } = admitted;
     const own = new Set<string>();
     const remove = (id: string) => {
       if (!own.delete(id)) return;

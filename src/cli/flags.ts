@@ -1,9 +1,18 @@
-import type { ConnectOptions } from "../client/connect.ts";
+import type { OpenOptions } from "../client/connect.ts";
+import { asker } from "./ask.ts";
 
 /** The parsed flags of any command. */
 export interface Flags {
   broker?: string;
   user?: string;
+  identity?: string;
+  ca?: string;
+  fingerprint?: string;
+  cert?: string;
+  key?: string;
+  reason?: string;
+  since?: number;
+  until?: number;
   timeout?: number;
   stretch?: number;
   sandbox?: boolean;
@@ -14,6 +23,19 @@ export interface Flags {
   port?: number;
 }
 
-export function connectOptions(flags: Flags, signal?: AbortSignal): ConnectOptions {
-  return { broker: flags.broker, user: flags.user, sandbox: flags.sandbox, signal };
+export function connectOptions(flags: Flags, signal?: AbortSignal): OpenOptions {
+  const { broker, user, identity, ca, fingerprint, cert, key, reason, sandbox } = flags;
+  return {
+    broker,
+    user,
+    identity,
+    ca,
+    fingerprint,
+    cert,
+    key,
+    reason,
+    sandbox,
+    signal,
+    ask: asker(),
+  };
 }

@@ -4,11 +4,12 @@ import { pryemHome } from "../auth/home.ts";
 import { heldToken } from "../auth/token.ts";
 import { messageOf } from "../protocol/errors.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
+import { typedSecrets } from "./ask.ts";
 import { History } from "./history.ts";
 
 function secretsFor(target: string): string[] {
   const { PRYEMPASSWORD, PRYEMTOKEN, PRYEMBROKERTOKEN } = process.env;
-  const found = [PRYEMPASSWORD, PRYEMTOKEN?.trim(), PRYEMBROKERTOKEN?.trim()];
+  const found = [PRYEMPASSWORD, PRYEMTOKEN?.trim(), PRYEMBROKERTOKEN?.trim(), ...typedSecrets];
   if (isAddress(target)) {
     const { password = "" } = parseAddress(target);
     found.push(password, encodeURIComponent(password), /:([^/].*)@/s.exec(target)?.[1]);

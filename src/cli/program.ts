@@ -17,6 +17,20 @@ function time(text: string): number {
   return ms;
 }
 
+/** A moment, from a date or from how long ago it was. A date without a zone is in UTC. */
+function moment(text: string, endOfDay = false): number {
+  const ago = /[a-z]$/.test(text) ? parseDuration(text) : undefined;
+  const [, day, hour, zone] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?)?$/.exec(text) ?? [];
+  const at = ago !== undefined
+    ? Date.now() - ago
+    : Date.parse(`${day}T${hour ?? (endOfDay ? "23:59:59.999" : "00:00")}${zone ?? "Z"}`);
+  if ((day || ago !== undefined) && !Number.isNaN(at)) return at;
+  throw new InvalidArgumentError(
+    "Give a time such as 2026-03-01, 2026-03-01T14:05Z, or 2h for two hours ago.",
+  );
+}
+
 function port(text: string): number {
   try {
     return parsePort("It", text);
@@ -35,6 +49,12 @@ function reaching(command: Command): Command {
 function evaluating(command: Command): Command {
   return reaching(command)
     .option("-u, --user <name>", "who is connecting (default: the URL's user, or the system's)")
+    .option("--reason <text>", "why you are connecting, for the server's audit log")
+    .option("--identity <file>", "the SSH key to log in with (default: ssh-agent's)")
+    .option("--ca <file>", "the authority that must have signed the server's certificate")
+    .option("--fingerprint <sha256>", "the fingerprint that the server's certificate must have")
+    .option("--cert <file>", "your certificate, for a server that asks for one")
+    .option("--key <file>", "the key of --cert")
     .option("--timeout <time>", "how long a request may take, such as 5s", time)
     .option("--stretch <time>", "how long code may hold the host's event loop", time)
     .option("--sandbox", "run in a separate process that can be killed, away from live state")
@@ -87,6 +107,21 @@ export async function run(args: string[]): Promise<number> {
     .option("--port <port>", "the port to listen on (default: PRYEMBROKERPORT, or 6462)", port)
     .action(async (flags) => {
       status = await (await import("./broker.ts")).brokerCommand(flags);
+    });
+
+  program.command("audit")
+    .description("show an audit log as sessions")
+    .argument("<file>", "the log, or - for stdin")
+    .option("-u, --user <name>", "only this user")
+    .option(
+      "--since <time>",
+      "from this time (UTC unless given), or 2h for two hours ago",
+      (text) => moment(text),
+    )
+    .option("--until <time>", "up to this time", (text) => moment(text, true))
+    .option("--json", "print the matching records as JSON Lines")
+    .action(async (file, flags) => {
+      status = await (await import("./audit.ts")).auditCommand(file, flags);
     });
 
   program.command("demo")

@@ -1,5 +1,5 @@
 import { type Visit, visit } from "../auth/visit.ts";
-import type { Credentials } from "../auth/visitor.ts";
+import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { timing, wrong } from "../protocol/settings.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
@@ -7,15 +7,26 @@ import type { ListOptions } from "./directory.ts";
 import { asInterruption, Connection, type Output, type Session } from "./session.ts";
 
 /** The options of `connect`. */
-export interface ConnectOptions extends Credentials, ListOptions {
+export interface ConnectOptions extends Credentials, Trust, ListOptions {
+  /** Why you are connecting, for the server's audit log. */
+  reason?: string;
   /** Takes output that no pending request's `onOutput` takes, such as a timer's or a late error. */
   onOutput?: Output;
   /** Runs every request in a sandbox, `call` too, unless the request says otherwise. */
   sandbox?: boolean;
 }
 
-async function reach(target: string, options: ConnectOptions): Promise<Visit> {
-  const settings = { ...options, timeout: timing().handshake };
+export interface OpenOptions extends ConnectOptions {
+  ask?: Asker;
+}
+
+async function reach(target: string, options: OpenOptions): Promise<Visit> {
+  const settings = {
+    ...options,
+    timeout: timing().handshake,
+    about: { reason: options.reason },
+    realm: "server" as const,
+  };
   const urls = isAddress(target)
     ? [target]
     : (await (await import("./directory.ts")).lookUp(target, options)).urls;
@@ -34,14 +45,12 @@ async function reach(target: string, options: ConnectOptions): Promise<Visit> {
 }
 
 /** `connect`, with what only the command line uses. */
-export async function open(target: string, options: ConnectOptions = {}): Promise<Connection> {
+export async function open(target: string, options: OpenOptions = {}): Promise<Connection> {
   if (typeof target !== "string" || !target) throw wrong("The target", target, "a URL, name or id");
   const found = await reach(target, options).catch((error) => {
     throw asInterruption(error, options.signal);
   });
-  if (found.realm === "server") return new Connection(found, options.onOutput, options.sandbox);
-  found.channel.wire.end();
-  throw new PryemError("connect", `That is a broker, not a server. Try "pryem list".`);
+  return new Connection(found, options.onOutput, options.sandbox);
 }
 
 /**

@@ -6,6 +6,6 @@
 export { connect, type ConnectOptions } from "./connect.ts";
 export { list, type ListOptions } from "./directory.ts";
 export type { Completion, Output, RequestOptions, Session } from "./session.ts";
-export type { Credentials } from "../auth/visitor.ts";
+export type { Credentials, Trust } from "../auth/visitor.ts";
 export type { Listing } from "../protocol/listing.ts";
 export { type ErrorCode, PryemError, type RemoteError } from "../protocol/errors.ts";

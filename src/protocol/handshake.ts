@@ -75,7 +75,11 @@ export interface Login {
 /** The connecting side's policy. */
 export interface Visitor {
   /** Starts TLS where it is offered. Throws where the peer, or the lack of TLS, will not do. */
-  secure(wire: Wire, realm: Realm, offer?: TlsOffer): Promise<{ wire: Wire; fingerprint: string } | undefined>;
+  secure(
+    wire: Wire,
+    realm: Realm,
+    offer?: TlsOffer,
+  ): Promise<{ wire: Wire; fingerprint: string } | undefined>;
   /** The tries, in order. Each refusal is handed back; it throws when it has no more. */
   logins(methods: string[], challenge: Challenge): AsyncGenerator<Login, never, string>;
 }

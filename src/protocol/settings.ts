@@ -25,7 +25,9 @@ export function checkKinds(given: object, kinds: Record<string, string>, prefix 
     }
     const allowed = kinds[name].split(" ");
     if (!kinds[name] || (value !== null && allowed.includes(typeof value))) continue;
-    throw wrong(`The option "${prefix}${name}"`, value, `of type ${allowed.join(" or ")}`);
+    // The value itself may be a secret.
+    const kind = value === null ? "null" : typeof value;
+    throw new UsageError(`The option "${prefix}${name}" must be of type ${allowed.join(" or ")}, not ${kind}.`);
   }
 }
 

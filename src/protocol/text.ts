@@ -26,7 +26,13 @@ export function harmless(text: string, colors = false): string {
   return text.split(COLOR).map((part, at) => at % 2 ? part : clean(part)).join("");
 }
 
-function encodingOf([first, second]: Uint8Array): string {
+/** JSON on one line that neither a terminal nor a line splitter will act on. */
+export function jsonLine(json: string): string {
+  const spell = (odd: string) => `\\u${odd.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return `${json.replace(UNSAFE, spell)}\n`;
+}
+
+export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return "utf-16le";
   return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? "utf-16be" : "utf-8";
 }

@@ -1,6 +1,7 @@
 import process from "node:process";
 import { type Method, overlay, undoAll } from "./overlay.ts";
 import { runtime } from "./runtime.ts";
+import { isSandboxWorker } from "./worker.ts";
 
 const ENDERS = ["exit", "abort", "reallyExit"];
 
@@ -9,6 +10,7 @@ function refusing(name: string, when: () => unknown): (method: Method) => Method
     function (...args) {
       // The service may have kept this stand-in, and its own exit must always work.
       if (!when()) return Reflect.apply(method, this, args);
+      if (isSandboxWorker()) throw new Error(`${name}() is refused. Type "exit" to leave this session.`);
       throw new Error(
         `${name}() is refused, because it would stop the service. Type "exit" to leave this ` +
           "session, or process.kill(process.pid) to really stop the host.",

@@ -3,7 +3,11 @@ import type { Wire } from "../protocol/wire.ts";
 import type { Helper } from "../runtime/helper_process.ts";
 import { joinHelper } from "../runtime/worker.ts";
 
-const COMMON = { address: "sandbox", local: true, drained: () => Promise.resolve(), unref() {} };
+const COMMON = {
+  peer: { address: "sandbox", local: true },
+  drained: () => Promise.resolve(),
+  unref() {},
+};
 
 /** The host's end. Closing it kills the helper. */
 export function wireToHelper(helper: Helper): Wire {

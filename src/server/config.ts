@@ -3,9 +3,18 @@ import { basename, dirname, extname } from "node:path";
 import process from "node:process";
 import { UsageError } from "../protocol/errors.ts";
 import { MAX_NAME } from "../protocol/listing.ts";
-import { checkKinds, flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../protocol/settings.ts";
+import {
+  checkKinds,
+  flag,
+  LOOPBACK,
+  parsePort,
+  type Timing,
+  timing,
+  wrong,
+} from "../protocol/settings.ts";
 import { permitted, variable } from "../runtime/permissions.ts";
 import { type Address, brokerAddresses, parseAddress } from "../transport/address.ts";
+import { ACCESS_KINDS, safeTls, type TlsOptions } from "../auth/options.ts";
 import { randomHex } from "../auth/token.ts";
 import type { Command } from "../commands/command.ts";
 import { errorsKept } from "./errors.ts";
@@ -23,6 +32,8 @@ export interface Config {
   host: string;
   port: number | "auto";
   externalUrl?: string;
+  /** Absent where the listener uses none. */
+  tls?: TlsOptions;
   broker?: BrokerConfig;
   limits: Required<Limits>;
   sandbox?: Required<SandboxOptions>;
@@ -43,7 +54,8 @@ const KINDS: Record<keyof ServeOptions, string> = {
   port: "",
   path: "string",
   externalUrl: "string",
-  auth: "boolean",
+  ...ACCESS_KINDS,
+  audit: "string function",
   broker: "boolean string object",
   limits: "object",
   sandbox: "boolean object",
@@ -56,7 +68,13 @@ const KINDS: Record<keyof ServeOptions, string> = {
   signal: "object",
 };
 
-const HOOKS: Record<keyof Hooks, string> = { beforeSession: "function", afterSession: "function" };
+const HOOKS: Record<keyof Hooks, string> = {
+  beforeSession: "function",
+  afterSession: "function",
+  authAttempt: "function",
+  authFail: "function",
+  authOk: "function",
+};
 
 function limitsFrom(given: Limits = {}): Required<Limits> {
   const limits = {
@@ -173,6 +191,7 @@ export function configure(options: ServeOptions): Config {
     timing: timing(),
     commands: commandsFrom(options.commands),
   };
+  const tls = safeTls(options, options.path ? undefined : config.host);
   checkPermissions(config);
-  return config;
+  return { ...config, tls };
 }

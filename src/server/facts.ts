@@ -47,7 +47,7 @@ export function listingOf(service: Service): Listing {
     host: fact("hostname", hostname) ?? "",
     pid: process.pid,
     runtime: runtimeLabel,
-    tls: false,
+    tls: Boolean(service.tls),
     details: plain(service.handle.details),
     metrics: plain(metrics.list()),
   };

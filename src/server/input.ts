@@ -58,7 +58,13 @@ export function benchOf(task: Task, given = { args: "", flags: {} }): Workbench 
     guard: (job) => task.guard(job),
     send: (op, fields) => outbox.send({ ...fields, op, id: exchange.id }),
     drained: () => outbox.drained(),
-    onFrame: (listener) => void (exchange.onFrame = listener),
+    onFrame(listener) {
+      const { trail } = session;
+      exchange.onFrame = !trail
+        ? listener
+        : (frame) =>
+          trail.stdin(frame).then(() => listener(frame)).catch((error) => exchange.stop(error));
+    },
     log: (text) => asHost(() => service.log("info", text)),
   };
 }

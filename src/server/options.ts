@@ -1,6 +1,8 @@
+import type { AccessOptions } from "../auth/options.ts";
 import type { Command } from "../commands/command.ts";
 import type { SessionInfo } from "../commands/host.ts";
 import type { Binding } from "../eval/scope.ts";
+import type { AuditRecord } from "../protocol/audit.ts";
 import type { Logger } from "../protocol/log.ts";
 import type { SandboxOptions } from "./sandbox_options.ts";
 
@@ -36,6 +38,12 @@ export interface Hooks {
   beforeSession?(session: SessionInfo): unknown;
   /** A session has ended. */
   afterSession?(session: SessionInfo): unknown;
+  /** Someone is trying to log in. `method` is `token`, `password`, `key` or `none`. */
+  authAttempt?(user: string, address: string, method: string): unknown;
+  /** A try has failed. */
+  authFail?(user: string, address: string, method: string): unknown;
+  /** A try has succeeded. */
+  authOk?(user: string, address: string, method: string): unknown;
 }
 
 /** What the default prompt shows. */
@@ -64,7 +72,7 @@ export type Commands =
   | Record<string, Omit<Command, "name"> | Command["run"] | false | null>;
 
 /** The options of `serve`. Each beats its environment variable. */
-export interface ServeOptions {
+export interface ServeOptions extends AccessOptions {
   /** `this` and `self` at the prompt; its members are names there too. Default: the control panel. */
   target?: unknown;
   /** Names at the prompt. */
@@ -85,8 +93,8 @@ export interface ServeOptions {
   path?: string;
   /** The URL to advertise at the broker. Default: `PRYEMURL`. */
   externalUrl?: string;
-  /** `false` lets in anyone who can connect. Default: the token. */
-  auth?: boolean;
+  /** Records every login, input, outcome and logout: in a file, or by a function. */
+  audit?: string | ((record: AuditRecord) => unknown);
   /** The broker to register with, or `false` for none. */
   broker?: boolean | string | string[] | BrokerLinkOptions;
   /** Bounds on each request. */

@@ -4,6 +4,8 @@ import { configure } from "./config.ts";
 import type { ServeOptions } from "./options.ts";
 import { running, type Server, Service } from "./server.ts";
 
+const starting = new Set<string>();
+
 /**
  * Opens a console in this process. With no options, only the same user on the same machine gets in.
  *
@@ -18,11 +20,12 @@ import { running, type Server, Service } from "./server.ts";
 export async function serve(options: ServeOptions = {}): Promise<Server> {
   const config = configure(options);
   options.signal?.throwIfAborted();
-  if (servers().some(({ id }) => id === config.id)) {
+  if (starting.has(config.id) || servers().some(({ id }) => id === config.id)) {
     throw new UsageError(`This process already has a server with the id "${config.id}".`);
   }
   const service = new Service(config, callSite(serve));
-  await service.start();
+  starting.add(config.id);
+  await service.start().finally(() => starting.delete(config.id));
   return service.handle;
 }
 

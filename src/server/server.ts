@@ -1,6 +1,7 @@
-import type { Policy } from "../auth/gate.ts";
-import { ownToken } from "../auth/token.ts";
+import { certificateNote } from "../auth/options.ts";
+import { type Policy, policyFor } from "../auth/policy.ts";
 import { messageOf } from "../protocol/errors.ts";
+import type { GateTls } from "../protocol/handshake.ts";
 import { type Log, logTo } from "../protocol/log.ts";
 import { after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
@@ -8,6 +9,7 @@ import type { Place } from "../runtime/call_site.ts";
 import { keepGlobalsTidy } from "../runtime/globals.ts";
 import { formatUrl } from "../transport/address.ts";
 import { type Listener, listenTcp } from "../transport/listen.ts";
+import type { AuditLog } from "./audit_log.ts";
 import type { Config } from "./config.ts";
 import { ControlPanel } from "./control_panel.ts";
 import type { Session } from "./session.ts";
@@ -44,14 +46,16 @@ export class Service {
   readonly config: Config;
   readonly log: Log;
   readonly place?: Place;
-  readonly policy: Policy;
   readonly sessions: Set<Session> = new Set();
   readonly handle: Server;
   readonly panel: ControlPanel;
   url = "";
+  policy!: Policy;
+  tls?: GateTls;
+  audit?: AuditLog;
   /** What else ends with the server. */
   readonly onClose: Set<() => void | Promise<void>> = new Set();
-  readonly #wires = new Map<Wire, Promise<void>>();
+  readonly #connections = new Set<{ wire: Wire; ended: Promise<void> }>();
   #listener?: Listener;
   #unrefed = false;
   #closing?: Promise<void>;
@@ -61,7 +65,6 @@ export class Service {
     this.config = config;
     this.place = place;
     this.log = logTo(config.options.logger);
-    this.policy = { realm: "server", open: config.options.auth === false };
     this.handle = handleOf(this, new Promise((resolve) => this.#announceClosed = resolve));
     this.panel = new ControlPanel(this.handle);
   }
@@ -69,6 +72,7 @@ export class Service {
   async start(): Promise<void> {
     const { host, port, name, options: { path, signal } } = this.config;
     keepGlobalsTidy();
+    await this.#prepare();
     const accept = (wire: Wire) => this.accept(wire);
     if (path) {
       const { listenUnix } = await import("../transport/listen_unix.ts");
@@ -76,11 +80,10 @@ export class Service {
       this.url = `unix:${path}`;
     } else {
       this.#listener = await listenTcp(host, port, accept, LISTEN_FIXES);
-      this.url = formatUrl(host, this.#listener.port);
+      this.url = formatUrl(host, this.#listener.port, Boolean(this.tls));
     }
-    this.#findToken();
     running.add(this);
-    this.log("info", `${name} listening on ${this.url}`);
+    this.log("info", `${name} listening on ${this.url}${certificateNote(this.tls)}`);
     const close = () => void this.close();
     signal?.addEventListener("abort", close);
     this.onClose.add(() => signal?.removeEventListener("abort", close));
@@ -88,16 +91,13 @@ export class Service {
     if (this.config.broker) this.onClose.add(after(0, () => this.#register()));
   }
 
-  #findToken(): void {
-    try {
-      if (!this.policy.open) this.policy.token = ownToken("server");
-    } catch (error) {
-      this.log(
-        "warn",
-        `No one can log in, for want of a token: ${messageOf(error)}. ` +
-          "Set PRYEMTOKEN to a secret, or PRYEMHOME to a folder that this process can write.",
-      );
-    }
+  /** All that can be wrong with the options shows before a port is open. */
+  async #prepare(): Promise<void> {
+    const { log, config: { name, tls, options, options: { audit } } } = this;
+    this.policy = await policyFor("server", options, log);
+    if (tls) this.tls = await (await import("../auth/certificate.ts")).gateTls(tls, log);
+    if (audit === undefined) return;
+    this.audit = await (await import("./audit_log.ts")).AuditLog.open(audit, name, log);
   }
 
   async #register(): Promise<void> {
@@ -110,23 +110,26 @@ export class Service {
   }
 
   /** Takes a connection from any transport. */
-  accept(wire: Wire): void {
+  accept(wire: Wire, tls: GateTls | undefined = this.tls): void {
     if (this.#closing) return wire.destroy();
     if (this.#unrefed) wire.unref();
-    const attended = import("./session.ts")
-      .then(({ attend }) => attend(this, wire))
-      .catch((error) => this.log("warn", `A session failed: ${messageOf(error)}`))
-      .finally(() => {
-        wire.end();
-        this.#wires.delete(wire);
-      });
-    this.#wires.set(wire, attended);
+    const connection = {
+      wire,
+      ended: import("./attend.ts")
+        .then(({ attend }) => attend(this, wire, tls, (top) => void (connection.wire = top)))
+        .catch((error) => this.log("warn", `A session failed: ${messageOf(error)}`))
+        .finally(() => {
+          connection.wire.end();
+          this.#connections.delete(connection);
+        }) as Promise<void>,
+    };
+    this.#connections.add(connection);
   }
 
   unref(): void {
     this.#unrefed = true;
     this.#listener?.unref();
-    for (const wire of this.#wires.keys()) wire.unref();
+    for (const { wire } of this.#connections) wire.unref();
   }
 
   close(): Promise<void> {
@@ -140,8 +143,9 @@ export class Service {
     await Promise.resolve();
     await Promise.allSettled([...this.onClose].map(async (job) => await job()));
     for (const session of this.sessions) session.dismiss("The server was closed.");
-    for (const wire of this.#wires.keys()) wire.end();
-    await Promise.all(this.#wires.values());
+    for (const { wire } of this.#connections) wire.end();
+    await Promise.all([...this.#connections].map(({ ended }) => ended));
+    await this.audit?.settled;
     this.#announceClosed();
   }
 }

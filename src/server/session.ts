@@ -1,4 +1,3 @@
-import { gateFor } from "../auth/gate.ts";
 import type { Parked, SessionInfo } from "../commands/host.ts";
 import { labelOf } from "../commands/label.ts";
 import { whereParked } from "../commands/paused.ts";
@@ -7,15 +6,15 @@ import { asHost, attribute } from "../eval/attribution.ts";
 import { Jobs } from "../eval/jobs.ts";
 import type { Origin, TimerOwner } from "../eval/origin.ts";
 import { Scope } from "../eval/scope.ts";
-import { Channel } from "../protocol/channel.ts";
+import type { Channel } from "../protocol/channel.ts";
 import { messageOf, PryemError } from "../protocol/errors.ts";
 import { FRAME_LIMIT } from "../protocol/frames.ts";
-import { admit, type Grant } from "../protocol/handshake.ts";
+import type { Grant } from "../protocol/handshake.ts";
 import { errorMessage, type Fields, type Message } from "../protocol/messages.ts";
 import { type Exchange, respond } from "../protocol/responder.ts";
 import { oneLine } from "../protocol/text.ts";
-import type { Wire } from "../protocol/wire.ts";
 import { abortable } from "../protocol/timers.ts";
+import type { AuditTrail } from "./audit_trail.ts";
 import { commandsOf } from "./command_table.ts";
 import * as company from "./company.ts";
 import { parked } from "./pry.ts";
@@ -61,6 +60,7 @@ export class Session {
   readonly scope: Scope;
   readonly outbox: Outbox;
   readonly jobs: Jobs;
+  readonly trail?: AuditTrail;
   /** How many console inputs it has sent. */
   inputs = 0;
   readonly #channel: Channel;
@@ -68,10 +68,11 @@ export class Session {
   readonly #mailbox: Mailbox;
   readonly #sandbox: SandboxAccess;
 
-  constructor(service: Service, channel: Channel, grant: Grant) {
+  constructor(service: Service, channel: Channel, grant: Grant, trail?: AuditTrail) {
     const { panel, place, config: { options, limits } } = service;
     const { target = panel, context, binding } = options;
-    const user = oneLine(grant.user, 64);
+    const { user } = grant;
+    this.trail = trail;
     this.service = service;
     this.#channel = channel;
     this.jobs = new Jobs(user);
@@ -86,7 +87,7 @@ export class Session {
     this.scope = new Scope(this.#sandbox.only ? {} : live);
     this.outbox = new Outbox(channel, limits.output);
     this.#mailbox = { outbox: this.outbox, user, service };
-    this.info = infoOf(this.#mailbox, channel.wire.address);
+    this.info = infoOf(this.#mailbox, channel.wire.peer.address);
   }
 
   /** What makes work, and its timers, those of one request. */
@@ -171,7 +172,13 @@ export class Session {
       await this.#hook("beforeSession");
       await respond(this.#channel, {
         handle: (op) => Object.hasOwn(OPS, op) ? (exchange) => this.#perform(exchange) : undefined,
-        reply: (message, request) => this.#reply(message, request),
+        reply: (message, request) => {
+          const recorded = this.trail?.outcome(message, request);
+          if (!recorded) return this.#reply(message, request);
+          recorded.then(() => this.#reply(message, request)).catch(() =>
+            this.#channel.wire.destroy()
+          );
+        },
       });
     } finally {
       service.sessions.delete(this);
@@ -189,7 +196,9 @@ export class Session {
     const task = new Task(this, exchange);
     exchange.onEnd = task.finish;
     try {
-      if (this.#sandbox.takes(exchange.message)) return await this.#sandbox.perform(task);
+      const sandboxed = this.#sandbox.takes(exchange.message);
+      if (this.trail) await this.trail.input(task, sandboxed);
+      if (sandboxed) return await this.#sandbox.perform(task);
       return await OPS[exchange.message.op](task, exchange.message);
     } catch (error) {
       const failure = failureOf(error, task.stretch);
@@ -207,13 +216,4 @@ export class Session {
     const { prompt } = request.sandbox === true ? this.#sandbox : this;
     this.outbox.send({ ...reply, prompt });
   }
-}
-
-/** Serves one connection from its first byte to its last. */
-export async function attend(service: Service, wire: Wire): Promise<void> {
-  const channel = new Channel(wire);
-  const patience = { timeout: service.config.timing.handshake };
-  // A peer that fails the handshake has been told why, and is no news for the host's log.
-  const admitted = await admit(channel, gateFor(service.policy), patience).catch(() => {});
-  if (admitted) await new Session(service, channel, admitted.grant).run(admitted.grant.proof);
 }

@@ -32,12 +32,19 @@ function unreachable(address: Address, cause: unknown): PryemError {
   return new PryemError("connect", `Cannot reach ${address.url}: ${why}.`, { cause });
 }
 
-function dialOnNode({ kind, host, port, path }: Address, signal: AbortSignal, unref?: boolean): Promise<Wire> {
+function dialOnNode(
+  { kind, host, port, path }: Address,
+  signal: AbortSignal,
+  unref?: boolean,
+): Promise<Wire> {
   const socket = kind === "unix" ? connect(path) : connect({ host, port });
   if (unref) socket.unref();
   signal.addEventListener("abort", () => socket.destroy());
   return new Promise((resolve, reject) => {
-    socket.on("error", reject).once("connect", () => resolve((kind === "unix" ? unixWire : tcpWire)(socket)));
+    socket.on("error", reject).once(
+      "connect",
+      () => resolve((kind === "unix" ? unixWire : tcpWire)(socket)),
+    );
   });
 }
 

@@ -59,11 +59,16 @@ export async function acceptTls(wire: Wire, files: TlsFiles): Promise<Wire> {
   const mutual = files.ca !== undefined;
   const socket = await upgrade(wire, (stream, done, fail) => {
     // A bare TLSSocket would ask for a client's certificate, and then not check it.
-    createServer({ ...files, minVersion: "TLSv1.2", requestCert: mutual, rejectUnauthorized: mutual })
+    createServer({
+      ...files,
+      minVersion: "TLSv1.2",
+      requestCert: mutual,
+      rejectUnauthorized: mutual,
+    })
       .on("secureConnection", done).on("tlsClientError", fail).on("error", fail)
       .emit("connection", stream);
   });
-  const name = mutual ? socket.getPeerCertificate()?.subject?.CN : undefined;
+  const name = mutual ? socket.getPeerCertificate()?.subject?.CN?.toString() : undefined;
   const secured = new StreamWire(socket, { ...wire.peer, encrypted: true, name }, wire);
   if (!mutual || socket.authorized) return secured;
   secured.destroy();
@@ -108,7 +113,9 @@ export async function startTls(
 ): Promise<Secured> {
   const name = wire instanceof ConnWire && !files.cert && !files.ca && pinnableName(leaf);
   if (name) {
-    const secured = await pinOnDeno(wire, leaf, name).catch((cause) => Promise.reject(failure(cause)));
+    const secured = await pinOnDeno(wire, leaf, name).catch((cause) =>
+      Promise.reject(failure(cause))
+    );
     return { wire: secured, doubt: "it is self-signed" };
   }
   const socket = await upgrade(wire, (stream, done, fail) => {

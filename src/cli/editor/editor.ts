@@ -1,7 +1,7 @@
 import { type Key, KeyDecoder } from "./keys.ts";
 import { type EditorOptions, Reading, type ReadOptions } from "./reading.ts";
 import { AnsiScreen, DumbScreen, type Screen } from "./screen.ts";
-import { Terminal } from "./terminal.ts";
+import { type Output, Terminal } from "./terminal.ts";
 
 export type { EditorOptions, ReadOptions };
 export { type Key, KeyDecoder };
@@ -17,13 +17,8 @@ export class Editor {
   onInterrupt?: () => void;
 
   #hooks: EditorOptions;
-  #terminal = new Terminal({
-    data: (text) => this.#captor ? this.#captor(text) : this.#decoder.push(text),
-    end: () => this.#endInput(),
-    resize: () => this.#resize(),
-    exit: () => this.close(),
-  });
-  #screen: Screen = new (this.#terminal.dumb ? DumbScreen : AnsiScreen)(this.#terminal);
+  #terminal: Terminal;
+  #screen: Screen;
   #decoder = new KeyDecoder((keys) => this.#receive(keys));
   #clipboard = { text: "" };
   #keys: Key[] = [];
@@ -39,8 +34,15 @@ export class Editor {
   #suspensions = 0;
   #ended = false;
 
-  constructor(options: EditorOptions = {}) {
+  constructor(options: EditorOptions = {}, output?: Output) {
     this.#hooks = options;
+    this.#terminal = new Terminal({
+      data: (text) => this.#captor ? this.#captor(text) : this.#decoder.push(text),
+      end: () => this.#endInput(),
+      resize: () => this.#resize(),
+      exit: () => this.close(),
+    }, output);
+    this.#screen = new (this.#terminal.dumb ? DumbScreen : AnsiScreen)(this.#terminal);
   }
 
   /**

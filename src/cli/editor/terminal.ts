@@ -9,6 +9,8 @@ export interface TerminalEvents {
   exit(): void;
 }
 
+export type Output = typeof process.stdout | typeof process.stderr;
+
 const FATAL_SIGNALS = ["SIGTERM", "SIGHUP", "SIGINT"] as const;
 /** Long enough for a stop signal to arrive, after which the timer waits for `fg`. */
 const STOP_MS = 100;
@@ -17,28 +19,31 @@ const LATE_SIGNAL_MS = 1000;
 /** The process's terminal: its modes, its size and its signals. */
 export class Terminal {
   /** Whether escape sequences are of no use. */
-  readonly dumb: boolean = process.env.TERM === "dumb" || !process.stdout.isTTY;
+  readonly dumb: boolean;
+  readonly #output: Output;
   #events: TerminalEvents;
   #utf8 = new TextDecoder();
   #raw = false;
   #removers: (() => void)[] = [];
 
-  constructor(events: TerminalEvents) {
+  constructor(events: TerminalEvents, output: Output = process.stdout) {
+    this.#output = output;
+    this.dumb = process.env.TERM === "dumb" || !output.isTTY;
     this.#events = events;
   }
 
   get columns(): number {
-    return process.stdout.columns || 80;
+    return this.#output.columns || 80;
   }
 
   get rows(): number {
-    return process.stdout.rows || 24;
+    return this.#output.rows || 24;
   }
 
   write(text: string): void {
     if (!text) return;
     try {
-      process.stdout.write(text);
+      this.#output.write(text);
     } catch {
       // The terminal has hung up, which the end of its input reports.
     }
@@ -117,8 +122,8 @@ export class Terminal {
     });
     on(process.stdin, "end", end);
     on(process.stdin, "error", end);
-    on(process.stdout, "error", end);
-    on(process.stdout, "resize", resize);
+    on(this.#output, "error", end);
+    on(this.#output, "resize", resize);
     on(process, "exit", exit);
     for (const signal of FATAL_SIGNALS) {
       on(process, signal, () => {
