@@ -27,7 +27,9 @@ export function checkKinds(given: object, kinds: Record<string, string>, prefix 
     if (!kinds[name] || (value !== null && allowed.includes(typeof value))) continue;
     // The value itself may be a secret.
     const kind = value === null ? "null" : typeof value;
-    throw new UsageError(`The option "${prefix}${name}" must be of type ${allowed.join(" or ")}, not ${kind}.`);
+    throw new UsageError(
+      `The option "${prefix}${name}" must be of type ${allowed.join(" or ")}, not ${kind}.`,
+    );
   }
 }
 

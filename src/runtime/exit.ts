@@ -10,7 +10,11 @@ function refusing(name: string, when: () => unknown): (method: Method) => Method
     function (...args) {
       // The service may have kept this stand-in, and its own exit must always work.
       if (!when()) return Reflect.apply(method, this, args);
-      if (isSandboxWorker()) throw new Error(`${name}() is refused. Type "exit" to leave this session.`);
+      if (isSandboxWorker()) {
+        throw new Error(
+          `${name}() is refused. Type "exit" to leave this session.`,
+        );
+      }
       throw new Error(
         `${name}() is refused, because it would stop the service. Type "exit" to leave this ` +
           "session, or process.kill(process.pid) to really stop the host.",
