@@ -73,8 +73,6 @@ export async function verifies({ key, signature }: Signed, data: Uint8Array): Pr
 
 /** The library's own PEM of a private key is looser than Deno and Bun accept. */
 function jwkOf(key: Sshpk.PrivateKey): Record<string, string> {
-  // For RSA this computes the two exponents that OpenSSH's format leaves out.
-  key.toBuffer("pkcs8");
   const parts = Reflect.get(key, "part") as Record<string, { data: Buffer }>;
   const text = (bytes: Buffer) => bytes.toString("base64url");
   const number = (name: string) => parts[name].data.subarray(parts[name].data.findIndex(Boolean));
@@ -82,8 +80,14 @@ function jwkOf(key: Sshpk.PrivateKey): Record<string, string> {
     return { kty: "OKP", crv: "Ed25519", x: text(parts.A.data), d: text(parts.k.data) };
   }
   if (key.type === "rsa") {
-    const names = { n: "n", e: "e", d: "d", p: "p", q: "q", dp: "dmodp", dq: "dmodq", qi: "iqmp" };
-    const numbers = Object.entries(names).map(([to, from]) => [to, text(number(from))]);
+    const [n, e, d, p, q, qi] = ["n", "e", "d", "p", "q", "iqmp"].map(number);
+    // OpenSSH's format leaves out the two exponents that follow from these.
+    const big = (bytes: Buffer) => BigInt(`0x${bytes.toString("hex")}`);
+    const [dp, dq] = [p, q].map((prime) => (big(d) % (big(prime) - 1n)).toString(16))
+      .map((hex) => Buffer.from(hex.length % 2 ? `0${hex}` : hex, "hex"));
+    const numbers = Object.entries({ n, e, d, p, q, dp, dq, qi }).map((
+      [name, bytes],
+    ) => [name, text(bytes)]);
     return { kty: "RSA", ...Object.fromEntries(numbers) };
   }
   const width = Math.ceil(key.size / 8), point = parts.Q.data.subarray(-2 * width);

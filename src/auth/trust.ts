@@ -72,6 +72,7 @@ export async function secure(
     if (vouched && (known.pin ?? BY_AUTHORITY) === BY_AUTHORITY) {
       return known.remember(BY_AUTHORITY);
     }
+    if (isOwn(leaf, options.home)) return known.remember(fingerprint);
     if (known.pin === BY_AUTHORITY) {
       throw refuse(
         `An authority vouched for it before, but not now: ${doubt ?? "none was given"}. ` +
@@ -87,15 +88,13 @@ export async function secure(
     }
     const what = `The certificate is not known (${doubt ?? "no authority was given"}). ` +
       `Its SHA-256 fingerprint is\n  ${fingerprint}\n`;
-    if (!isOwn(leaf, options.home)) {
-      if (!options.ask) {
-        throw refuse(
-          `${what}If the server logs the same, give it with --fingerprint; or give --ca.`,
-        );
-      }
-      const question = `${what}Is that what the server logs? Trust it from now on (yes/no)? `;
-      if (!await options.ask.confirm(question)) throw refuse("The certificate was not trusted.");
+    if (!options.ask) {
+      throw refuse(
+        `${what}If the server logs the same, give it with --fingerprint; or give --ca.`,
+      );
     }
+    const question = `${what}Is that what the server logs? Trust it from now on (yes/no)? `;
+    if (!await options.ask.confirm(question)) throw refuse("The certificate was not trusted.");
     known.remember(fingerprint);
   }
   return { wire, fingerprint, insist };
