@@ -13,8 +13,6 @@ import type { Peer, Wire } from "../protocol/wire.ts";
 import { Backoff } from "./backoff.ts";
 import type { Policy } from "./policy.ts";
 
-/** How many connections may be in their handshake. A whole fleet may come to a broker at once. */
-const CAPACITY = { server: 128, broker: 4096 };
 const MAX_USER = 128;
 
 export type AuthEvent = "authAttempt" | "authFail" | "authOk";
@@ -24,6 +22,8 @@ export interface LobbyOptions {
   policy: Policy;
   /** For the whole handshake, in ms. */
   timeout: number;
+  /** How many connections may be in their handshake. */
+  capacity: number;
   notify?(event: AuthEvent, user: string, address: string, method: string): void;
 }
 
@@ -47,10 +47,10 @@ export class Lobby {
 
   /** Gives nothing for a peer that fails, which has been told why and is no news for the log. */
   async admit(wire: Wire, tls?: GateTls): Promise<Admitted | undefined> {
-    const { realm, policy, timeout } = this.#options;
+    const { realm, policy, timeout, capacity } = this.#options;
     const { address } = wire.peer;
     const stay = new AbortController(), { signal } = stay;
-    if (this.#count >= CAPACITY[realm]) this.#makeRoom();
+    if (this.#count >= capacity) this.#makeRoom();
     this.#waiting.set(address, (this.#waiting.get(address) ?? new Set()).add(stay));
     this.#count++;
     const channel = new Channel(wire);

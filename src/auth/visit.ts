@@ -56,11 +56,12 @@ export async function visitOver(
   }
 }
 
-/** Dials an address and logs in. */
-export function visit(address: Address, options: VisitOptions): Promise<Visit> {
+/** Dials an address, unless `dialled` is a fresh wire to it, and logs in. */
+export function visit(address: Address, options: VisitOptions, dialled?: Wire): Promise<Visit> {
   const { url, host, tls } = address;
   const to = { url, host, tls, name: url.replace(/^pryems?:\/\//, ""), realm: options.realm };
-  return visitOver(() => dial(address, options), to, {
+  const unused = dialled ? [dialled] : [];
+  return visitOver(async () => unused.pop() ?? await dial(address, options), to, {
     ...options,
     user: options.user ?? address.user,
     password: options.password ?? address.password,

@@ -115,7 +115,16 @@ export class Guest implements Visitor {
     }
     await this.#verified?.insist();
     if (methods.includes("password")) return yield* this.#passwordLogins(user, realm);
+    // Only a token proves a plain broker, so one that asks for a key must have been expected to.
+    const expected = realm === "server" || this.#verified || this.#options.user ||
+      this.#options.identity;
     if (methods.includes("key")) {
+      if (!expected) {
+        throw new PryemError(
+          "auth",
+          "An SSH key is needed. Give --identity, or a user in the broker's URL.",
+        );
+      }
       const { signWithKeys } = await import("./identity.ts");
       const signed = await signWithKeys(transcript("client", challenge, user), this.#options);
       const refusal = yield { fields: { method: "key", user, signed } };

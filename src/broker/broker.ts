@@ -1,26 +1,30 @@
 import { Lobby } from "../auth/lobby.ts";
+import { ACCESS_KINDS, type AccessOptions, certificateNote, safeTls } from "../auth/options.ts";
 import { policyFor } from "../auth/policy.ts";
-import type { Channel } from "../protocol/channel.ts";
-import { PryemError } from "../protocol/errors.ts";
-import { FRAME_LIMIT } from "../protocol/frames.ts";
-import { type Listing, readListing } from "../protocol/listing.ts";
-import { type Logger, logTo } from "../protocol/log.ts";
-import { type Fields, required } from "../protocol/messages.ts";
-import { type Exchange, respond } from "../protocol/responder.ts";
-import { parsePort, timing } from "../protocol/settings.ts";
-import { after } from "../protocol/timers.ts";
+import { messageOf, UsageError } from "../protocol/errors.ts";
+import { type Log, type Logger, logTo } from "../protocol/log.ts";
+import { optional } from "../protocol/messages.ts";
+import { checkKinds, parsePort, timing } from "../protocol/settings.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { brokerAddresses, formatUrl } from "../transport/address.ts";
 import { listenTcp } from "../transport/listen.ts";
+import { MemoryStore } from "./memory_store.ts";
+import { BROKER_OPS, Registry } from "./registry.ts";
+import type { Store, StoreEvents } from "./store.ts";
+import { Tunnels } from "./tunnels.ts";
 
 /** The options of `startBroker`. */
-export interface BrokerOptions {
+export interface BrokerOptions extends AccessOptions {
   /** Default: `PRYEMBROKER`, or else 127.0.0.1. */
   host?: string;
   /** A port, or 0 for any. Default: `PRYEMBROKERPORT`, or else 6462. */
   port?: number;
   /** What servers and clients must prove. Default: `PRYEMBROKERTOKEN`, or else this user's token. */
   token?: string;
+  /** A `redis://` or `rediss://` URL, to share the registry with other brokers. Default: `memory`. */
+  store?: string;
+  /** The web origins whose pages may open a WebSocket to it. Default: none. */
+  origins?: string[];
   /** Where the log goes, or `false` for nowhere. Default: stderr. */
   logger?: Logger | false;
   /** Lets the process exit while the broker is open. */
@@ -35,12 +39,33 @@ export interface Broker extends AsyncDisposable {
   close(): Promise<void>;
 }
 
+const KINDS: Record<keyof BrokerOptions, string> = {
+  ...ACCESS_KINDS,
+  host: "string",
+  port: "",
+  token: "string",
+  store: "string",
+  origins: "object",
+  logger: "boolean function object",
+  unref: "boolean",
+};
 const LISTEN_FIXES = {
   EADDRINUSE:
     `A service may be hosting a broker there: try "pryem list", or choose another --port.`,
   other: "Check --host and --port.",
 };
-const BATCH = 100;
+/** How many connections may be in their handshake: a whole fleet may come at once. */
+const CAPACITY = 4096;
+/** Inside a service, the file descriptors are that service's. */
+const EMBEDDED_CAPACITY = 256;
+
+async function openStore(url: string, events: StoreEvents, log: Log): Promise<Store> {
+  if (url === "memory") return new MemoryStore(events);
+  if (!/^rediss?:\/\//.test(url)) {
+    throw new UsageError(`The store must be "memory" or a redis:// URL.`);
+  }
+  return await (await import("./redis_store.ts")).openRedisStore(url, events, log);
+}
 
 /**
  * Starts a broker.
@@ -54,74 +79,67 @@ const BATCH = 100;
  * ```
  */
 export async function startBroker(options: BrokerOptions = {}): Promise<Broker> {
+  checkKinds(options, KINDS);
+  if (options.auth === false) {
+    throw new UsageError("A broker always authenticates: remove auth: false.");
+  }
   const [usual] = brokerAddresses();
-  const host = options.host ?? usual.host;
+  const host = (options.host || usual.host).replace(/^\[|\]$/g, "");
   const port = parsePort(`The option "port"`, options.port ?? usual.port);
   const { handshake, expiry } = timing();
-  const policy = await policyFor("broker", options, logTo(options.logger));
-  const lobby = new Lobby({ realm: "broker", policy, timeout: handshake });
-  const wires = new Set<Wire>();
-  const entries = new Map<string, { listing: Listing; owner: Channel; cancel(): void }>();
+  const log = logTo(options.logger);
+  const files = safeTls(options, host);
+  const policy = await policyFor("broker", options, log);
+  const tls = files && await (await import("../auth/certificate.ts")).gateTls(files, log);
+  const capacity = options.unref ? EMBEDDED_CAPACITY : CAPACITY;
+  const lobby = new Lobby({ realm: "broker", policy, timeout: handshake, capacity });
+  const store = await openStore(options.store ?? "memory", {
+    summoned: (summons) => registry.summon(summons),
+    bridged: (ticket, wire) => Boolean(tunnels.join(ticket, wire)),
+    emptied: () => registry.restore(),
+  }, log);
+  const registry: Registry = new Registry(store, expiry);
+  const tunnels: Tunnels = new Tunnels(store, handshake);
+  const connections = new Map<Wire, Promise<void>>();
 
   async function attend(wire: Wire): Promise<void> {
-    const admitted = await lobby.admit(wire);
-    if (!admitted) return;
-    const { channel, grant } = admitted;
-    const own = new Set<string>();
-    const remove = (id: string) => {
-      if (!own.delete(id)) return;
-      entries.get(id)?.cancel();
-      entries.delete(id);
-    };
-    const ops: Record<string, (exchange: Exchange) => Fields | Promise<Fields>> = {
-      register({ message }) {
-        const listing = readListing(required(message, "server", "map"));
-        const { id } = listing;
-        if (entries.has(id) && !own.has(id)) {
-          throw new PryemError("auth", `Another server has the id "${id}".`);
-        }
-        entries.get(id)?.cancel();
-        entries.set(id, { listing, owner: channel, cancel: after(expiry, () => remove(id)) });
-        own.add(id);
-        return {};
-      },
-      unregister({ message }) {
-        remove(required(message, "server", "string"));
-        return {};
-      },
-      async list({ id }) {
-        const all = [...entries.values()].map(({ listing }) => listing);
-        for (let at = 0; at < all.length; at += BATCH) {
-          channel.send({ op: "servers", id, servers: all.slice(at, at + BATCH) });
-          await wire.drained();
-        }
-        return {};
-      },
-    };
-    channel.decoder.limit = FRAME_LIMIT.broker;
-    channel.send({ op: "ready", proof: grant.proof, capabilities: Object.keys(ops) });
-    await respond(channel, {
-      handle: (op) => Object.hasOwn(ops, op) ? ops[op] : undefined,
-      reply: (message) => channel.send(message),
-    });
-    own.forEach(remove);
+    const admitted = await lobby.admit(wire, tls);
+    if (!admitted) return wire.end();
+    const { channel, grant, login } = admitted;
+    try {
+      const [server, ticket] = ["dial", "ticket"].map((name) => optional(login, name, "string"));
+      channel.send({ op: "ready", proof: grant.proof, capabilities: [...BROKER_OPS, "dial"] });
+      if (server !== undefined) await tunnels.dial(channel, server);
+      else if (ticket !== undefined) await tunnels.answer(channel.release(), ticket);
+      else await registry.attend(channel);
+    } finally {
+      channel.wire.end();
+    }
   }
 
   const listener = await listenTcp(host, port, (wire) => {
     if (options.unref) wire.unref();
-    wires.add(wire);
-    attend(wire).catch(() => {}).finally(() => {
-      wires.delete(wire);
-      wire.end();
-    });
-  }, LISTEN_FIXES);
+    const attended = attend(wire).catch((error) =>
+      log("warn", `A connection failed: ${messageOf(error)}`)
+    );
+    connections.set(wire, attended.finally(() => connections.delete(wire)));
+  }, LISTEN_FIXES).catch(async (error) => {
+    await store.close();
+    throw error;
+  });
   if (options.unref) listener.unref();
-  const url = formatUrl(host, listener.port);
-  logTo(options.logger)("info", `broker listening on ${url}`);
-  const close = () => {
+  const url = formatUrl(host, listener.port, Boolean(tls));
+  log("info", `broker listening on ${url}${certificateNote(tls)}`);
+
+  async function stop(): Promise<void> {
     listener.close();
-    for (const wire of wires) wire.destroy();
-    return Promise.resolve();
-  };
+    tunnels.close();
+    for (const wire of connections.keys()) wire.destroy();
+    // Their servers leave the store before it closes.
+    await Promise.all(connections.values());
+    await store.close();
+  }
+  let closing: Promise<void> | undefined;
+  const close = () => closing ??= stop();
   return { url, close, [Symbol.asyncDispose]: close };
 }

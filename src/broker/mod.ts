@@ -5,3 +5,4 @@
  */
 export { type Broker, type BrokerOptions, startBroker } from "./broker.ts";
 export type { Logger } from "../protocol/log.ts";
+export type { AccessOptions, Auth, TlsOptions } from "../auth/options.ts";

@@ -1,6 +1,7 @@
 import { type Visit, visit } from "../auth/visit.ts";
 import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
 import { PryemError } from "../protocol/errors.ts";
+import type { Listing } from "../protocol/listing.ts";
 import { timing, wrong } from "../protocol/settings.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
 import type { ListOptions } from "./directory.ts";
@@ -10,6 +11,8 @@ import { asInterruption, Connection, type Output, type Session } from "./session
 export interface ConnectOptions extends Credentials, Trust, ListOptions {
   /** Why you are connecting, for the server's audit log. */
   reason?: string;
+  /** Always go through the broker, or never. Default: only where the server cannot be reached. */
+  proxy?: boolean;
   /** Takes output that no pending request's `onOutput` takes, such as a timer's or a late error. */
   onOutput?: Output;
   /** Runs every request in a sandbox, `call` too, unless the request says otherwise. */
@@ -20,33 +23,46 @@ export interface OpenOptions extends ConnectOptions {
   ask?: Asker;
 }
 
-async function reach(target: string, options: OpenOptions): Promise<Visit> {
-  const settings = {
-    ...options,
-    timeout: timing().handshake,
-    about: { reason: options.reason },
-    realm: "server" as const,
-  };
-  const urls = isAddress(target)
-    ? [target]
-    : (await (await import("./directory.ts")).lookUp(target, options)).urls;
-  let failure = new PryemError("connect", `"${target}" has no address.`);
-  for (const url of urls) {
-    try {
-      return await visit(parseAddress(url), settings);
-    } catch (error) {
-      if (!(error instanceof PryemError) || error.code !== "connect") throw error;
-      failure = error;
+async function reach(target: string | Listing, options: OpenOptions): Promise<Visit> {
+  const about = { reason: options.reason };
+  let settings = { ...options, timeout: timing().handshake, about, realm: "server" as const };
+  let { proxy } = options;
+  if (typeof target === "string" && isAddress(target)) {
+    const address = parseAddress(target);
+    if (!address.server) {
+      return await visit(address, settings).catch((cause) => {
+        if (cause.code !== "connect" || !/^Cannot reach/.test(cause.message)) throw cause;
+        throw new PryemError(
+          "connect",
+          `${cause.message} Is the service running? Try "pryem list".`,
+          { cause: cause.cause },
+        );
+      });
     }
+    // The URL's credentials are for the server, and never reach the broker.
+    const { user = address.user, password = address.password } = options;
+    settings = { ...settings, user, password, broker: address.url };
+    [target, proxy] = [address.server, true];
   }
-  throw new PryemError("connect", `${failure.message} Is the service running? Try "pryem list".`, {
-    cause: failure.cause,
-  });
+  const [{ lookUp }, { reachListed }] = await Promise.all([
+    import("./directory.ts"),
+    import("./route.ts"),
+  ]);
+  return await reachListed(
+    typeof target === "string" ? await lookUp(target, settings) : target,
+    settings,
+    proxy,
+  );
 }
 
 /** `connect`, with what only the command line uses. */
-export async function open(target: string, options: OpenOptions = {}): Promise<Connection> {
-  if (typeof target !== "string" || !target) throw wrong("The target", target, "a URL, name or id");
+export async function open(
+  target: string | Listing,
+  options: OpenOptions = {},
+): Promise<Connection> {
+  if (typeof target === "string" ? !target : typeof target?.id !== "string") {
+    throw wrong("The target", target, "a URL, a name, an id or a listing");
+  }
   const found = await reach(target, options).catch((error) => {
     throw asInterruption(error, options.signal);
   });
@@ -54,7 +70,7 @@ export async function open(target: string, options: OpenOptions = {}): Promise<C
 }
 
 /**
- * Opens a session with a server, named by a URL or by a name or id that the broker knows.
+ * Opens a session with a server, named by a URL, by a name or id at the broker, or by a listing.
  *
  * @example
  * ```ts
@@ -66,6 +82,6 @@ export async function open(target: string, options: OpenOptions = {}): Promise<C
  * console.log(await session.evaluate("cache.size")); // 1
  * ```
  */
-export function connect(target: string, options: ConnectOptions = {}): Promise<Session> {
+export function connect(target: string | Listing, options: ConnectOptions = {}): Promise<Session> {
   return open(target, options);
 }

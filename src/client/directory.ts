@@ -1,8 +1,9 @@
 /** Asks the broker which servers there are. */
 import { type Visit, visit } from "../auth/visit.ts";
+import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
 import { PryemError, UsageError } from "../protocol/errors.ts";
 import { type Listing, readListing } from "../protocol/listing.ts";
-import { maps } from "../protocol/messages.ts";
+import { type Fields, maps } from "../protocol/messages.ts";
 import { Requester } from "../protocol/requester.ts";
 import { timing } from "../protocol/settings.ts";
 import { oneLine } from "../protocol/text.ts";
@@ -16,6 +17,8 @@ export interface ListOptions {
   broker?: string | string[];
   /** Default: `PRYEMBROKERTOKEN`, or else `token`. */
   brokerToken?: string;
+  /** The broker's certificate, and yours for it, where its token alone will not do. */
+  brokerAccess?: Trust & Pick<Credentials, "cert" | "key" | "identity" | "user" | "password">;
   /** Default: `PRYEMTOKEN`, or else the file `token` in `home`. */
   token?: string;
   /** The folder of the token and the known servers. Default: `PRYEMHOME`. */
@@ -26,17 +29,24 @@ export interface ListOptions {
 
 /** A server registers just after `serve()` returns, so a first miss is not yet an answer. */
 const GRACE = 700;
+const NEXT_BROKER = 3000;
 
-export async function visitBroker(options: ListOptions): Promise<Visit> {
-  const { home, signal } = options;
+/** `about` travels with the login. */
+export async function visitBroker(
+  options: ListOptions & { ask?: Asker },
+  about?: Fields,
+): Promise<Visit> {
+  const { home, signal, ask, brokerAccess } = options;
   const token = options.brokerToken ?? (variable("PRYEMBROKERTOKEN") ? undefined : options.token);
+  const settings = { ...brokerAccess, token, home, signal, ask, about, realm: "broker" as const };
+  const addresses = brokerAddresses(options.broker);
   const failures: PryemError[] = [];
-  for (const address of brokerAddresses(options.broker)) {
+  for (const address of addresses) {
+    // A broker that is gone without a word must not use up the time of those after it.
+    const hurried = address !== addresses.at(-1);
+    const timeout = Math.min(timing().handshake, hurried ? NEXT_BROKER : Infinity);
     try {
-      const found = await visit(address, { token, home, signal, timeout: timing().handshake });
-      if (found.realm === "broker") return found;
-      found.channel.wire.end();
-      throw new PryemError("protocol", `${address.url} is a server, not a broker.`);
+      return await visit(address, { ...settings, timeout });
     } catch (error) {
       if (!(error instanceof PryemError) || signal?.aborted) throw error;
       failures.push(error);
@@ -50,7 +60,8 @@ export async function visitBroker(options: ListOptions): Promise<Visit> {
   );
 }
 
-async function fetchListings(options: ListOptions): Promise<Listing[]> {
+/** `server` keeps those with that id or name. */
+export async function fetchListings(options: ListOptions, server?: string): Promise<Listing[]> {
   const requester = new Requester((await visitBroker(options)).channel);
   const all: Listing[] = [];
   const silence = new AbortController();
@@ -58,7 +69,7 @@ async function fetchListings(options: ListOptions): Promise<Listing[]> {
     silence.abort(new PryemError("connect", "The broker has stopped answering."));
   });
   try {
-    await requester.send("list", {}, {
+    await requester.send("list", { server }, {
       signal: AbortSignal.any([silence.signal, ...options.signal ? [options.signal] : []]),
       onStream: (message) => void all.push(...maps(message, "servers").map(readListing)),
     }).result;
@@ -98,7 +109,7 @@ export function list(options: ListOptions = {}): Promise<Listing[]> {
 /** The one server with that id or name. */
 export function lookUp(target: string, options: ListOptions): Promise<Listing> {
   return patiently(async () => {
-    const all = await fetchListings(options);
+    const all = await fetchListings(options, target);
     const byId = all.find(({ id }) => id === target);
     const found = byId ? [byId] : all.filter(({ name }) => name === target);
     if (found.length === 1) return found[0];

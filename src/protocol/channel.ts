@@ -1,6 +1,6 @@
 import { encodeFrame, FrameDecoder } from "./frames.ts";
 import type { Message } from "./messages.ts";
-import type { Wire } from "./wire.ts";
+import { type Peer, resumed, type Wire } from "./wire.ts";
 
 /** Messages over a wire. */
 export class Channel {
@@ -13,6 +13,11 @@ export class Channel {
 
   send(message: Message): void {
     this.wire.write(encodeFrame(message));
+  }
+
+  /** The wire, for bytes that are no longer frames. It begins with those that have been read ahead. */
+  release(peer: Peer = this.wire.peer): Wire {
+    return resumed(this.wire, this.decoder.rest.slice(), peer);
   }
 
   /** The next message, or nothing at the end. Rejects on a bad frame. */

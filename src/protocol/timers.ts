@@ -1,7 +1,7 @@
 import * as timers from "node:timers";
 
 // Taken now, so that a host's fake timers, or a later patch, do not reach pryem's own.
-const { setTimeout, clearTimeout, setImmediate } = timers;
+const { setTimeout, setInterval, clearTimeout, setImmediate } = timers;
 
 /** The longest wait that a timer takes: a longer one would fire at once. */
 const MAX_DELAY = 2 ** 31 - 1;
@@ -46,4 +46,10 @@ export function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T>
     else signal.addEventListener("abort", abort, { once: true });
     work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
   });
+}
+
+/** Keeps the process alive, as a listener would, until the returned function is called. */
+export function stayAlive(): () => void {
+  const timer = setInterval(() => {}, MAX_DELAY);
+  return () => clearTimeout(timer);
 }

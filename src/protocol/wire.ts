@@ -28,3 +28,24 @@ export interface Wire {
   /** Lets the process exit although the wire is open. */
   unref(): void;
 }
+
+/** `wire` as it was before `first` was read from it. */
+export function resumed(wire: Wire, first: Uint8Array, peer: Peer = wire.peer): Wire {
+  let ahead = first.length ? first : undefined;
+  return {
+    peer,
+    get backlog() {
+      return wire.backlog;
+    },
+    read() {
+      const chunk = ahead;
+      ahead = undefined;
+      return chunk ? Promise.resolve(chunk) : wire.read();
+    },
+    write: (bytes) => wire.write(bytes),
+    drained: () => wire.drained(),
+    end: () => wire.end(),
+    destroy: () => wire.destroy(),
+    unref: () => wire.unref(),
+  };
+}

@@ -4,6 +4,9 @@ import type { GateTls } from "../protocol/handshake.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Service } from "./server.ts";
 
+/** Each holds one of the host's file descriptors. */
+const CAPACITY = 128;
+
 const lobbies = new WeakMap<Service, Lobby>();
 
 function lobbyOf(service: Service): Lobby {
@@ -14,7 +17,7 @@ function lobbyOf(service: Service): Lobby {
       .catch((error) => log("warn", `The hook ${event} failed: ${messageOf(error)}`));
   }
   const lobby = lobbies.get(service) ??
-    new Lobby({ realm: "server", policy, timeout: timing.handshake, notify });
+    new Lobby({ realm: "server", policy, timeout: timing.handshake, capacity: CAPACITY, notify });
   lobbies.set(service, lobby);
   return lobby;
 }

@@ -13,7 +13,13 @@ import {
   wrong,
 } from "../protocol/settings.ts";
 import { permitted, variable } from "../runtime/permissions.ts";
-import { type Address, brokerAddresses, parseAddress } from "../transport/address.ts";
+import {
+  type Address,
+  brokerAddresses,
+  isLoopback,
+  parseAddress,
+  scopeOf,
+} from "../transport/address.ts";
 import { ACCESS_KINDS, safeTls, type TlsOptions } from "../auth/options.ts";
 import { randomHex } from "../auth/token.ts";
 import type { Command } from "../commands/command.ts";
@@ -53,6 +59,7 @@ const KINDS: Record<keyof ServeOptions, string> = {
   host: "string",
   port: "",
   path: "string",
+  listen: "boolean",
   externalUrl: "string",
   ...ACCESS_KINDS,
   audit: "string function",
@@ -97,16 +104,34 @@ function limitsFrom(given: Limits = {}): Required<Limits> {
   return { ...limits, output: Math.min(limits.output, 256 * 1024 * 1024) };
 }
 
-function brokerFrom(given: ServeOptions["broker"] = true): BrokerConfig | undefined {
+function brokerFrom(
+  { broker: given = true, listen, auth, insecure }: ServeOptions,
+): BrokerConfig | undefined {
   if (given === false) return undefined;
   const plain = typeof given === "string" || Array.isArray(given);
   const options: BrokerLinkOptions = given === true ? {} : plain ? { url: given } : given;
-  checkKinds(options, { url: "string object", token: "string", remote: "boolean" }, "broker.");
+  checkKinds(options, {
+    url: "string object",
+    token: "string",
+    remote: "boolean",
+    ca: "string object",
+    fingerprint: "string",
+    cert: "string object",
+    key: "string object",
+    identity: "string",
+  }, "broker.");
   const { url, ...rest } = options;
+  const addresses = brokerAddresses(url);
+  const far = addresses.find(({ host }) => !isLoopback(host));
+  if (far && auth === false && !insecure) {
+    throw new UsageError(
+      `auth: false would let in every user of the broker ${far.url}. Remove it, or add insecure: true if you mean it.`,
+    );
+  }
   return {
     ...rest,
-    addresses: brokerAddresses(url),
-    remote: options.remote ?? flag("PRYEMREMOTEBROKER"),
+    addresses,
+    remote: (options.remote ?? flag("PRYEMREMOTEBROKER")) || listen === false,
   };
 }
 
@@ -154,10 +179,14 @@ function externalUrlFrom(given?: string): string | undefined {
 }
 
 /** One error for all that is missing, so that the user does not meet them one restart at a time. */
-function checkPermissions({ host, port, options: { path } }: Config): void {
+function checkPermissions({ host, port, broker, options: { path, listen } }: Config): void {
   const missing: string[] = [];
   const shown = host.includes(":") ? `[${host}]` : host;
-  if (path) {
+  if (listen === false) {
+    for (const scope of broker?.addresses.flatMap((each) => scopeOf(each) ?? []) ?? []) {
+      if (!permitted({ name: "net", host: scope })) missing.push(`--allow-net=${scope}`);
+    }
+  } else if (path) {
     const folder = dirname(path);
     for (const name of ["read", "write"] as const) {
       if (!permitted({ name, path: folder })) missing.push(`--allow-${name}=${folder}`);
@@ -183,15 +212,15 @@ export function configure(options: ServeOptions): Config {
     id: label(`The option "id"`, options.id ?? randomHex(6)),
     name: label("The name", options.name ?? variable("PRYEMNAME") ?? programName()),
     host: (options.host || variable("PRYEMHOST") || LOOPBACK).replace(/^\[|\]$/g, ""),
-    port: portFrom(options.port),
+    port: options.listen === false ? 0 : portFrom(options.port),
     externalUrl: externalUrlFrom(options.externalUrl),
-    broker: brokerFrom(options.broker),
+    broker: brokerFrom(options),
     limits: limitsFrom(options.limits),
     sandbox: sandbox ? sandboxFrom(sandbox) : undefined,
     timing: timing(),
     commands: commandsFrom(options.commands),
   };
-  const tls = safeTls(options, options.path ? undefined : config.host);
+  const tls = safeTls(options, options.path || options.listen === false ? undefined : config.host);
   checkPermissions(config);
   return { ...config, tls };
 }

@@ -28,8 +28,9 @@ function plain(record: Fields): Fields {
   );
 }
 
-function urlsOf({ url, config: { host, externalUrl } }: Service): string[] {
+function urlsOf({ url, config: { host, externalUrl, options } }: Service): string[] {
   if (externalUrl) return [externalUrl];
+  if (options.listen === false) return [];
   if (url.startsWith("unix:") || !["0.0.0.0", "::"].includes(host)) return [url];
   const { port, tls } = parseAddress(url);
   const found = Object.values(fact("networkInterfaces", networkInterfaces) ?? {}).flat()

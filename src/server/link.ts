@@ -1,11 +1,17 @@
-import { visit } from "../auth/visit.ts";
+import { randomHex } from "../auth/token.ts";
+import { type Visit, visit } from "../auth/visit.ts";
 import { messageOf, PryemError } from "../protocol/errors.ts";
+import type { Fields, Message } from "../protocol/messages.ts";
 import { Requester } from "../protocol/requester.ts";
 import { after } from "../protocol/timers.ts";
-import { type Address, isLoopback } from "../transport/address.ts";
+import { type Address, isLoopback, throughBroker } from "../transport/address.ts";
 import type { BrokerConfig } from "./config.ts";
+import { dialBack } from "./dial_back.ts";
 import { listingOf } from "./facts.ts";
 import type { Service } from "./server.ts";
+
+/** How many dial-backs may be on their way, so that a broker cannot use up the host's sockets. */
+const MAX_DIALS = 64;
 
 /** Servers with the same broker settings share a link. */
 const links = new Map<string, Link>();
@@ -31,6 +37,10 @@ class Link {
   readonly #services = new Set<Service>();
   readonly #closing = new AbortController();
   readonly #warned = new Set<string>();
+  /** Lets these servers, and no others, take their ids along to a new connection. */
+  readonly #secret = randomHex(16);
+  #dials = 0;
+  #address?: Address;
   #requester?: Requester;
   #embedded?: { close(): Promise<void> };
 
@@ -88,21 +98,39 @@ class Link {
     }
   }
 
+  #visit(address: Address, about?: Fields): Promise<Visit> {
+    const { addresses: _, remote: __, ...access } = this.#config;
+    const { signal } = this.#closing, timeout = this.#first.config.timing.handshake;
+    return visit(address, { ...access, about, realm: "broker", timeout, unref: true, signal });
+  }
+
+  async #answer(summons: Message, address: Address): Promise<void> {
+    const service = [...this.#services].find(({ config }) => config.id === summons.server);
+    if (summons.op !== "summon" || !service || this.#dials >= MAX_DIALS) return;
+    this.#dials++;
+    try {
+      await dialBack(service, summons, (about) => this.#visit(address, about));
+    } catch (error) {
+      this.#warn(`A client could not be reached through the broker. ${messageOf(error)}`);
+    } finally {
+      this.#dials--;
+    }
+  }
+
   /** Holds a connection until it is lost. Gives whether there was one. */
   async #connect(address: Address): Promise<boolean> {
     const { signal } = this.#closing;
     const { timing } = this.#first.config;
-    const options = { token: this.#config.token, timeout: timing.handshake, unref: true, signal };
     try {
-      const { channel, realm } = await visit(address, options).catch(async (error) => {
-        if (error.code !== "connect" || !await this.#embed(address)) throw error;
-        return await visit(address, options);
+      const { channel } = await this.#visit(address).catch(async (error) => {
+        const absent = error.code === "connect" && /^Cannot reach/.test(error.message);
+        if (!absent || !await this.#embed(address)) throw error;
+        return await this.#visit(address);
       });
       const requester = this.#requester = new Requester(channel);
-      if (realm !== "broker" || signal.aborted) {
-        requester.close();
-        throw new PryemError("protocol", `${address.url} is a server, not a broker.`);
-      }
+      if (signal.aborted) requester.close();
+      this.#address = address;
+      requester.onEvent = (message) => void this.#answer(message, address);
       let cancel = () => {};
       const beat = () => {
         for (const service of this.#services) void this.#announce(service);
@@ -124,10 +152,12 @@ class Link {
   async #announce(service: Service): Promise<void> {
     const requester = this.#requester;
     if (!requester) return;
+    const { id, options: { listen } } = service.config;
+    if (listen === false) service.url = throughBroker(this.#address!, id);
     // A broker that has gone silent is as lost as one that has hung up.
     const cancel = after(service.config.timing.expiry, () => requester.close());
     try {
-      await requester.send("register", { server: listingOf(service) }).result;
+      await requester.send("register", { server: listingOf(service), secret: this.#secret }).result;
     } catch (error) {
       if (error instanceof PryemError && ["connect", "interrupted"].includes(error.code)) return;
       this.#warn(`The broker does not list ${service.config.name}: ${messageOf(error)}`);
@@ -138,8 +168,11 @@ class Link {
 
   /** Hosts the broker where none answers. Gives whether to try the address again. */
   async #embed({ kind, host, port, tls }: Address): Promise<boolean> {
-    const { remote, token } = this.#config;
-    if (remote || this.#embedded || kind !== "tcp" || tls || !isLoopback(host)) return false;
+    const { remote, token, addresses } = this.#config;
+    // A list names brokers that someone runs, and one that is down will want its port back.
+    if (
+      remote || addresses.length > 1 || this.#embedded || kind !== "tcp" || tls || !isLoopback(host)
+    ) return false;
     const { startBroker } = await import("../broker/broker.ts");
     try {
       this.#embedded = await startBroker({ host, port, token, logger: false, unref: true });

@@ -1,4 +1,5 @@
 import type { AccessOptions } from "../auth/options.ts";
+import type { Credentials, Trust } from "../auth/visitor.ts";
 import type { Command } from "../commands/command.ts";
 import type { SessionInfo } from "../commands/host.ts";
 import type { Binding } from "../eval/scope.ts";
@@ -23,7 +24,7 @@ export interface Limits {
 }
 
 /** The broker that a server registers with. */
-export interface BrokerLinkOptions {
+export interface BrokerLinkOptions extends Trust, Pick<Credentials, "cert" | "key" | "identity"> {
   /** Its address, or several. Default: `PRYEMBROKER` and `PRYEMBROKERPORT`. */
   url?: string | string[];
   /** Default: `PRYEMBROKERTOKEN`, or else this user's token. */
@@ -91,6 +92,8 @@ export interface ServeOptions extends AccessOptions {
   port?: number | "auto";
   /** A Unix socket to listen on, in place of a port. */
   path?: string;
+  /** `false` opens no port: the server is reached through the broker, or where it is mounted. */
+  listen?: boolean;
   /** The URL to advertise at the broker. Default: `PRYEMURL`. */
   externalUrl?: string;
   /** Records every login, input, outcome and logout: in a file, or by a function. */

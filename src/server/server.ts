@@ -3,11 +3,11 @@ import { type Policy, policyFor } from "../auth/policy.ts";
 import { messageOf } from "../protocol/errors.ts";
 import type { GateTls } from "../protocol/handshake.ts";
 import { type Log, logTo } from "../protocol/log.ts";
-import { after } from "../protocol/timers.ts";
+import { after, stayAlive } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Place } from "../runtime/call_site.ts";
 import { keepGlobalsTidy } from "../runtime/globals.ts";
-import { formatUrl } from "../transport/address.ts";
+import { formatUrl, throughBroker } from "../transport/address.ts";
 import { type Listener, listenTcp } from "../transport/listen.ts";
 import type { AuditLog } from "./audit_log.ts";
 import type { Config } from "./config.ts";
@@ -57,6 +57,7 @@ export class Service {
   readonly onClose: Set<() => void | Promise<void>> = new Set();
   readonly #connections = new Set<{ wire: Wire; ended: Promise<void> }>();
   #listener?: Listener;
+  #forcedTls?: Promise<GateTls>;
   #unrefed = false;
   #closing?: Promise<void>;
   #announceClosed!: () => void;
@@ -70,11 +71,16 @@ export class Service {
   }
 
   async start(): Promise<void> {
-    const { host, port, name, options: { path, signal } } = this.config;
+    const { host, port, id, name, broker, externalUrl, options: { path, signal, listen } } =
+      this.config;
     keepGlobalsTidy();
     await this.#prepare();
     const accept = (wire: Wire) => this.accept(wire);
-    if (path) {
+    if (listen === false) {
+      const release = stayAlive();
+      this.#listener = { port: 0, unref: release, close: release };
+      this.url = broker ? throughBroker(broker.addresses[0], id) : externalUrl ?? id;
+    } else if (path) {
       const { listenUnix } = await import("../transport/listen_unix.ts");
       this.#listener = await listenUnix(path, accept);
       this.url = `unix:${path}`;
@@ -88,7 +94,7 @@ export class Service {
     signal?.addEventListener("abort", close);
     this.onClose.add(() => signal?.removeEventListener("abort", close));
     if (signal?.aborted) return await this.close();
-    if (this.config.broker) this.onClose.add(after(0, () => this.#register()));
+    if (broker) this.onClose.add(after(0, () => this.#register()));
   }
 
   /** All that can be wrong with the options shows before a port is open. */
@@ -107,6 +113,19 @@ export class Service {
     } catch (error) {
       this.log("warn", `Not registered with a broker: ${messageOf(error)}`);
     }
+  }
+
+  /** The TLS for a connection that others carry, which is encrypted whatever the listener does. */
+  forcedTls(): Promise<GateTls> {
+    return this.#forcedTls ??= (async () => {
+      if (this.tls) return this.tls;
+      const tls = await (await import("../auth/certificate.ts")).gateTls({}, this.log);
+      // A client that has the token needs no fingerprint.
+      if (this.policy.method !== "token") {
+        this.log("info", `${this.config.name} encrypts indirect sessions${certificateNote(tls)}`);
+      }
+      return tls;
+    })();
   }
 
   /** Takes a connection from any transport. */

@@ -13,6 +13,8 @@ export interface Address {
   tls: boolean;
   user?: string;
   password?: string;
+  /** Where the address is a broker's: the id or name of the server behind it. */
+  server?: string;
 }
 
 export function isLoopback(host: string): boolean {
@@ -21,6 +23,18 @@ export function isLoopback(host: string): boolean {
 
 export function formatUrl(host: string, port: number, tls = false): string {
   return `pryem${tls ? "s" : ""}://${host.includes(":") ? `[${host}]` : host}:${port}`;
+}
+
+/** What Deno's --allow-net must name for a connection. */
+export function scopeOf({ kind, host, port }: Address): string | undefined {
+  return kind === "unix" ? undefined : formatUrl(host, port).slice("pryem://".length);
+}
+
+/** The target that reaches a server through a broker. */
+export function throughBroker({ kind, url }: Address, id: string): string {
+  if (kind === "unix") return id;
+  const before = kind === "tcp" ? "/" : url.includes("?") ? "&server=" : "?server=";
+  return url + before + encodeURIComponent(id);
 }
 
 /** Whether a target is an address, and not a name or id to look up at the broker. */
@@ -49,7 +63,7 @@ export function parseAddress(target: string, defaultPort: number = SERVER_PORT):
   }
   const [, user, password] = /^([^:]*)(?::(.*))?$/s.exec(credentials ?? "")!;
   let url: URL;
-  let secrets: Pick<Address, "user" | "password">;
+  let secrets: Pick<Address, "user" | "password" | "server">;
   try {
     url = new URL(`${scheme}://${rest}`);
     if (!url.hostname) throw new Error("no host");
@@ -60,11 +74,15 @@ export function parseAddress(target: string, defaultPort: number = SERVER_PORT):
     secrets = {
       user: user ? decodeURIComponent(user) : undefined,
       password: password === undefined ? undefined : decodeURIComponent(password),
+      server: (scheme.startsWith("ws")
+        ? url.searchParams.get("server")
+        : decodeURIComponent(url.pathname.slice(1))) || undefined,
     };
   } catch {
-    throw bad("has a bad % escape in its user or password. Write % as %25.");
+    throw bad("has a bad % escape in its user, password or path. Write % as %25.");
   }
   const host = url.hostname.replace(/^\[|\]$/g, "").toLowerCase();
+  if (secrets.server) url.searchParams.delete("server");
   const path = url.pathname + url.search;
   if (scheme.startsWith("ws")) {
     const port = Number(url.port || (scheme === "wss" ? 443 : 80));

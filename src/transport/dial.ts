@@ -5,7 +5,7 @@ import { abortable, after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { denoNet } from "../runtime/deno_net.ts";
 import { permitted } from "../runtime/permissions.ts";
-import type { Address } from "./address.ts";
+import { type Address, scopeOf } from "./address.ts";
 import { ConnWire } from "./conn_wire.ts";
 import { peerAt, tcpWire, unixWire } from "./stream_wire.ts";
 
@@ -58,8 +58,8 @@ async function dialOnDeno({ host, port }: Address, signal: AbortSignal): Promise
 /** Opens a wire, or rejects with the code `connect`. */
 export async function dial(address: Address, options: DialOptions): Promise<Wire> {
   const { kind } = address;
-  const scope = address.url.replace(/^\w+:\/\/|\/.*$/g, "");
-  if (kind !== "unix" && !permitted({ name: "net", host: scope })) {
+  const scope = scopeOf(address);
+  if (scope && !permitted({ name: "net", host: scope })) {
     throw unreachable(address, `Deno needs --allow-net=${scope}`);
   }
   const attempt = new AbortController();

@@ -1,0 +1,124 @@
+import { createHash } from "node:crypto";
+import { randomHex } from "../auth/token.ts";
+import type { Channel } from "../protocol/channel.ts";
+import { PryemError } from "../protocol/errors.ts";
+import { FRAME_LIMIT } from "../protocol/frames.ts";
+import { readListing } from "../protocol/listing.ts";
+import { type Fields, optional, required } from "../protocol/messages.ts";
+import { type Exchange, respond } from "../protocol/responder.ts";
+import { after } from "../protocol/timers.ts";
+import type { Claim, Store, Summons } from "./store.ts";
+
+/** One connection that has logged in to register or to list. */
+interface Link {
+  readonly id: string;
+  readonly channel: Channel;
+  readonly entries: Map<string, Entry>;
+}
+
+interface Entry {
+  claim: Claim;
+  readonly link: Link;
+  /** Cancels its expiry. */
+  cancel(): void;
+}
+
+export const BROKER_OPS = ["register", "unregister", "list"] as const;
+/** A server that does not read its link gets no more summonses. */
+const MAX_BACKLOG = 64 * 1024;
+
+/** The servers that are linked to this broker. The store holds those of all brokers. */
+export class Registry {
+  readonly #store: Store;
+  readonly #expiry: number;
+  /** By server id: its latest registration here. */
+  readonly #current = new Map<string, Entry>();
+
+  constructor(store: Store, expiry: number) {
+    this.#store = store;
+    this.#expiry = expiry;
+  }
+
+  /** Answers a connection's requests. Its servers go when it ends. */
+  async attend(channel: Channel): Promise<void> {
+    const link: Link = { id: randomHex(8), channel, entries: new Map() };
+    channel.decoder.limit = FRAME_LIMIT.broker;
+    await respond(channel, {
+      handle: (name) => {
+        const op = BROKER_OPS.find((each) => each === name);
+        return op && ((exchange) => this[op](link, exchange));
+      },
+      reply: (message) => channel.send(message),
+    });
+    for (const entry of link.entries.values()) this.#remove(entry);
+  }
+
+  async register(link: Link, { message }: Exchange): Promise<Fields> {
+    const listing = readListing(required(message, "server", "map")), { id } = listing;
+    const secret = optional(message, "secret", "string") ?? link.id;
+    const claim = {
+      listing,
+      owner: createHash("sha256").update(secret).digest("hex"),
+      link: link.id,
+    };
+    link.entries.get(id)?.cancel();
+    // Noted before the store answers, so that the link's end or an unregister cannot miss it.
+    const entry: Entry = { claim, link, cancel: after(this.#expiry, () => this.#expire(entry)) };
+    link.entries.set(id, entry);
+    if (!await this.#store.claim(claim, this.#expiry)) {
+      this.#remove(entry);
+      throw new PryemError("auth", `Another server has the id "${id}".`);
+    }
+    if (link.entries.get(id) === entry) this.#current.set(id, entry);
+    return {};
+  }
+
+  unregister(link: Link, { message }: Exchange): Fields {
+    const entry = link.entries.get(required(message, "server", "string"));
+    if (entry) this.#remove(entry);
+    return {};
+  }
+
+  async list({ channel }: Link, { id, message, signal }: Exchange): Promise<Fields> {
+    const wanted = optional(message, "server", "string");
+    for await (const batch of this.#store.list()) {
+      signal.throwIfAborted();
+      const servers = wanted === undefined
+        ? batch
+        : batch.filter((each) => each.id === wanted || each.name === wanted);
+      if (servers.length) channel.send({ op: "servers", id, servers });
+      await channel.wire.drained();
+    }
+    return {};
+  }
+
+  #remove(entry: Entry): void {
+    const { claim, claim: { listing: { id } }, link } = entry;
+    if (link.entries.get(id) !== entry) return;
+    entry.cancel();
+    link.entries.delete(id);
+    if (this.#current.get(id)?.link === link) this.#current.delete(id);
+    // Where the store is away, the listing expires there by itself.
+    this.#store.release(claim).catch(() => {});
+  }
+
+  #expire(entry: Entry): void {
+    this.#remove(entry);
+    if (!entry.link.entries.size) entry.link.channel.wire.end();
+  }
+
+  /** Asks a server to dial back. Gives whether it is linked here. */
+  summon(summons: Summons): boolean {
+    const channel = this.#current.get(summons.server)?.link.channel;
+    if (!channel || channel.wire.backlog > MAX_BACKLOG) return false;
+    channel.send({ ...summons, op: "summon" });
+    return true;
+  }
+
+  /** Puts every server back in a store that has lost them, ahead of their heartbeats. */
+  restore(): void {
+    for (const { claim } of this.#current.values()) {
+      this.#store.claim(claim, this.#expiry).catch(() => {});
+    }
+  }
+}

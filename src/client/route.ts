@@ -1,0 +1,108 @@
+/** Reaches a server that the broker lists: directly where it can, and otherwise through the broker. */
+import { hostname } from "node:os";
+import { type Visit, visit, type VisitOptions, visitOver } from "../auth/visit.ts";
+import { PryemError } from "../protocol/errors.ts";
+import type { Listing } from "../protocol/listing.ts";
+import { errorFrom, optional } from "../protocol/messages.ts";
+import { after } from "../protocol/timers.ts";
+import type { Wire } from "../protocol/wire.ts";
+import { fact } from "../runtime/permissions.ts";
+import { type Address, brokerAddresses, isLoopback, parseAddress } from "../transport/address.ts";
+import { dial } from "../transport/dial.ts";
+import { type ListOptions, visitBroker } from "./directory.ts";
+
+type Options = VisitOptions & ListOptions;
+
+/** How long a direct address has to answer. A firewall that drops packets never says no. */
+const DIRECT = 1000;
+const MAX_ADDRESSES = 8;
+
+/** A loopback address on another machine's listing would lead to some other server on this one. */
+function addressesOf({ urls, host }: Listing): Address[] {
+  const here = fact("hostname", hostname);
+  const elsewhere = Boolean(host && here && host !== here);
+  return urls.flatMap((url) => {
+    try {
+      const address = { ...parseAddress(url), user: undefined, password: undefined };
+      return address.server || (elsewhere && isLoopback(address.host)) ? [] : [address];
+    } catch {
+      return [];
+    }
+  }).slice(0, MAX_ADDRESSES);
+}
+
+/** The first address that answers. */
+async function race(addresses: Address[], options: Options): Promise<[Address, Wire] | undefined> {
+  const over = new AbortController();
+  const signal = AbortSignal.any([over.signal, ...options.signal ? [options.signal] : []]);
+  const tries = addresses.map(async (address) => {
+    const wire = await dial(address, { ...options, timeout: DIRECT, signal });
+    if (over.signal.aborted) throw wire.destroy();
+    over.abort();
+    return [address, wire] as [Address, Wire];
+  });
+  return await Promise.any(tries).catch(() => void options.signal?.throwIfAborted());
+}
+
+async function direct(listing: Listing, options: Options): Promise<Visit | undefined> {
+  const [address, wire] = await race(addressesOf(listing), options) ?? [];
+  if (!address) return undefined;
+  const found = await visit({ ...address, tls: address.tls || listing.tls }, options, wire);
+  if (optional(found.ready, "server", "map")?.id === listing.id) return found;
+  // Another server has that address: a reused port, or the same private address elsewhere.
+  found.channel.wire.end();
+}
+
+async function tunnel(id: string, options: Options): Promise<Wire> {
+  const { channel } = await visitBroker(options, { dial: id });
+  const end = () => channel.wire.destroy();
+  // The broker gives up first, and says why.
+  const cancel = after(options.timeout + 2000, end);
+  options.signal?.addEventListener("abort", end);
+  try {
+    const answer = await channel.next();
+    options.signal?.throwIfAborted();
+    if (answer?.op === "joined") return channel.release({ address: "broker", local: false });
+    throw answer?.op === "error"
+      ? errorFrom(answer)
+      : new PryemError("connect", "The broker hung up.");
+  } catch (error) {
+    end();
+    throw error;
+  } finally {
+    cancel();
+    options.signal?.removeEventListener("abort", end);
+  }
+}
+
+async function proxied({ id, name }: Listing, options: Options): Promise<Visit> {
+  const broker = brokerAddresses(options.broker)[0].url.replace(/^pryems?:\/\//, "");
+  const to = {
+    url: `${name} (through the broker)`,
+    name: `${name}@${broker}`,
+    tls: true,
+    realm: options.realm,
+  };
+  return await visitOver(() => tunnel(id, options), to, options);
+}
+
+/** `proxy` says whether to go through the broker; without it, that is the second choice. */
+export async function reachListed(
+  listing: Listing,
+  options: Options,
+  proxy?: boolean,
+): Promise<Visit> {
+  let refusal: PryemError | undefined;
+  try {
+    const found = !proxy && await direct(listing, options);
+    if (found) return found;
+  } catch (error) {
+    if (!(error instanceof PryemError) || options.signal?.aborted) throw error;
+    // Whatever refused a token there may not be this server. Other secrets are not tried twice.
+    const stranger = error.code === "auth" && /token/.test(error.message);
+    if (!stranger && !["connect", "protocol"].includes(error.code)) throw error;
+    refusal = error;
+  }
+  if (proxy !== false) return await proxied(listing, options);
+  throw refusal ?? new PryemError("connect", `${listing.name} cannot be reached directly.`);
+}
