@@ -21,6 +21,11 @@ export interface Flags {
   file?: string;
   host?: string;
   port?: number;
+  store?: string;
+  tls?: boolean;
+  authorizedKeys?: string;
+  origin?: string[];
+  insecure?: boolean;
 }
 
 export function connectOptions(flags: Flags, signal?: AbortSignal): OpenOptions {

@@ -39,6 +39,10 @@ function port(text: string): number {
   }
 }
 
+function each(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
 function reaching(command: Command): Command {
   return command.option(
     "--broker <url>",
@@ -105,6 +109,15 @@ export async function run(args: string[]): Promise<number> {
     .description("run a standalone broker")
     .option("--host <host>", "the address to listen on (default: PRYEMBROKER, or 127.0.0.1)")
     .option("--port <port>", "the port to listen on (default: PRYEMBROKERPORT, or 6462)", port)
+    .option("--store <url>", "a redis:// URL, to share the registry (default: memory)")
+    .option("--tls", "use TLS (default: on any address but loopback)")
+    .option("--no-tls", "use no TLS, as behind an ingress that does")
+    .option("--cert <file>", "the broker's certificate (default: a self-signed one)")
+    .option("--key <file>", "the key of --cert")
+    .option("--ca <file>", "ask every peer for a certificate that this authority signed")
+    .option("--authorized-keys <file>", "admit these SSH keys, in place of the token")
+    .option("--origin <origin>", "a web origin that may open a WebSocket; repeatable", each)
+    .option("--insecure", "allow --no-tls beyond loopback")
     .action(async (flags) => {
       status = await (await import("./broker.ts")).brokerCommand(flags);
     });
