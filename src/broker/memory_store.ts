@@ -18,10 +18,12 @@ export class MemoryStore implements Store {
     this.#entries.delete(id);
   }
 
-  claim(claim: Claim, ttl: number): Promise<boolean> {
+  claim(claim: Claim, ttl: number, again = false): Promise<boolean> {
     const { id } = claim.listing;
     const free = (this.#live(id) ?? claim).owner === claim.owner;
-    if (free) this.#entries.set(id, { claim, until: performance.now() + ttl });
+    const until = performance.now() + ttl;
+    const outdated = again && (this.#entries.get(id)?.until ?? 0) > until;
+    if (free && !outdated) this.#entries.set(id, { claim, until });
     return Promise.resolve(free);
   }
 

@@ -19,6 +19,8 @@ interface Link {
 interface Entry {
   claim: Claim;
   readonly link: Link;
+  /** When it expires, by `performance.now()`. */
+  readonly until: number;
   /** Cancels its expiry. */
   cancel(): void;
 }
@@ -33,6 +35,7 @@ export class Registry {
   readonly #expiry: number;
   /** By server id: its latest registration here. */
   readonly #current = new Map<string, Entry>();
+  readonly #links = new Set<Link>();
 
   constructor(store: Store, expiry: number) {
     this.#store = store;
@@ -43,6 +46,7 @@ export class Registry {
   async attend(channel: Channel): Promise<void> {
     const link: Link = { id: randomHex(8), channel, entries: new Map() };
     channel.decoder.limit = FRAME_LIMIT.broker;
+    this.#links.add(link);
     await respond(channel, {
       handle: (name) => {
         const op = BROKER_OPS.find((each) => each === name);
@@ -50,6 +54,7 @@ export class Registry {
       },
       reply: (message) => channel.send(message),
     });
+    this.#links.delete(link);
     for (const entry of link.entries.values()) this.#remove(entry);
   }
 
@@ -63,14 +68,24 @@ export class Registry {
     };
     link.entries.get(id)?.cancel();
     // Noted before the store answers, so that the link's end or an unregister cannot miss it.
-    const entry: Entry = { claim, link, cancel: after(this.#expiry, () => this.#expire(entry)) };
+    const entry: Entry = {
+      claim,
+      link,
+      until: performance.now() + this.#expiry,
+      cancel: after(this.#expiry, () => this.#expire(entry)),
+    };
     link.entries.set(id, entry);
-    if (!await this.#store.claim(claim, this.#expiry)) {
-      this.#remove(entry);
-      throw new PryemError("auth", `Another server has the id "${id}".`);
-    }
-    if (link.entries.get(id) === entry) this.#current.set(id, entry);
-    return {};
+    if (await this.#claim(entry, this.#expiry)) return {};
+    throw new PryemError("auth", `Another server has the id "${id}".`);
+  }
+
+  async #claim(entry: Entry, ttl: number, again = false): Promise<boolean> {
+    const { claim, claim: { listing: { id } }, link } = entry;
+    const granted = await this.#store.claim(claim, ttl, again);
+    const outdated = (this.#current.get(id)?.until ?? 0) > entry.until;
+    if (!granted) this.#remove(entry);
+    else if (link.entries.get(id) === entry && !outdated) this.#current.set(id, entry);
+    return granted;
   }
 
   unregister(link: Link, { message }: Exchange): Fields {
@@ -115,10 +130,13 @@ export class Registry {
     return true;
   }
 
-  /** Puts every server back in a store that has lost them, ahead of their heartbeats. */
+  /** Puts every server in a store that has lost or missed them, ahead of their heartbeats. */
   restore(): void {
-    for (const { claim } of this.#current.values()) {
-      this.#store.claim(claim, this.#expiry).catch(() => {});
+    for (const { entries } of this.#links) {
+      for (const entry of entries.values()) {
+        const left = entry.until - performance.now();
+        if (left > 0) this.#claim(entry, left, true).catch(() => {});
+      }
     }
   }
 }

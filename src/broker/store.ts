@@ -34,8 +34,11 @@ export interface StoreEvents {
 export interface Store {
   /** This broker, among those that share the store. It has no dot. */
   readonly id: string;
-  /** Lists a server for `ttl` ms. Gives false if the id has another owner. */
-  claim(claim: Claim, ttl: number): Promise<boolean>;
+  /**
+   * Lists a server for `ttl` ms. Gives false if the id has another owner. `again` marks an old
+   * claim that is repeated: it gives way to one that lasts longer, since the server may have moved.
+   */
+  claim(claim: Claim, ttl: number, again?: boolean): Promise<boolean>;
   /** Removes a server, unless it has moved to another link since. */
   release(claim: Claim): Promise<void>;
   /** Every server once, in batches that fit a frame. */
