@@ -6,6 +6,7 @@
  */
 export { serve, servers, stopServer } from "./server/serve.ts";
 export type { Server } from "./server/server.ts";
+export type { BunWebSocketHandlers, UpgradeRequest } from "./server/mount_types.ts";
 export { pry, type PryOptions } from "./server/pry.ts";
 export { type Metrics, metrics } from "./server/metrics.ts";
 export { type Errors, errors } from "./server/errors.ts";

@@ -59,16 +59,18 @@ export async function secure(
   }
   const files = offer.mutual ? { cert, key, ca } : { ca };
   const { wire, doubt } = await startTls(plain, leaf, files, host);
-  if (ca && doubt) {
+  // Over wss://, the authority has vouched for the ingress, and need not for what lies behind it.
+  if (ca && doubt && !plain.peer.encrypted) {
     wire.end();
     throw refuse(`The certificate is not trusted by --ca: ${doubt}.`);
   }
   // Anyone can get a public authority's signature, for some name.
   const vouched = !doubt && Boolean(host || ca);
-  if (expected || ca) known.remember(expected ?? BY_AUTHORITY);
+  const settled = Boolean(expected || (ca && !doubt));
+  if (settled) known.remember(expected ?? BY_AUTHORITY);
 
   async function insist(): Promise<void> {
-    if (expected || ca || known.pin === fingerprint) return;
+    if (settled || known.pin === fingerprint) return;
     if (vouched && (known.pin ?? BY_AUTHORITY) === BY_AUTHORITY) {
       return known.remember(BY_AUTHORITY);
     }

@@ -56,12 +56,20 @@ export async function visitOver(
   }
 }
 
+/** Opens a wire. Over `wss://`, the option `ca` says who vouches for the ingress. */
+export async function dialTrusting(address: Address, options: VisitorOptions): Promise<Wire> {
+  const { ca } = options;
+  if (ca === undefined || !address.url.startsWith("wss:")) return await dial(address, options);
+  const { readTlsFiles } = await import("./pem.ts");
+  return await dial(address, { ...options, authority: readTlsFiles({ ca }, () => "--ca").ca });
+}
+
 /** Dials an address, unless `dialled` is a fresh wire to it, and logs in. */
 export function visit(address: Address, options: VisitOptions, dialled?: Wire): Promise<Visit> {
   const { url, host, tls } = address;
   const to = { url, host, tls, name: url.replace(/^pryems?:\/\//, ""), realm: options.realm };
   const unused = dialled ? [dialled] : [];
-  return visitOver(async () => unused.pop() ?? await dial(address, options), to, {
+  return visitOver(async () => unused.pop() ?? await dialTrusting(address, options), to, {
     ...options,
     user: options.user ?? address.user,
     password: options.password ?? address.password,

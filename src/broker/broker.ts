@@ -7,7 +7,9 @@ import { optional } from "../protocol/messages.ts";
 import { checkKinds, parsePort, timing } from "../protocol/settings.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { brokerAddresses, formatUrl } from "../transport/address.ts";
+import { EitherWire } from "../transport/either_wire.ts";
 import { listenTcp } from "../transport/listen.ts";
+import { parseOrigins } from "../transport/origins.ts";
 import { MemoryStore } from "./memory_store.ts";
 import { BROKER_OPS, Registry } from "./registry.ts";
 import type { Store, StoreEvents } from "./store.ts";
@@ -86,6 +88,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const [usual] = brokerAddresses();
   const host = (options.host || usual.host).replace(/^\[|\]$/g, "");
   const port = parsePort(`The option "port"`, options.port ?? usual.port);
+  const origins = parseOrigins(options.origins);
   const { handshake, expiry } = timing();
   const log = logTo(options.logger);
   const files = safeTls(options, host);
@@ -117,7 +120,15 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
     }
   }
 
-  const listener = await listenTcp(host, port, (wire) => {
+  let warned = false;
+  /** Once, because a stranger decides how often it happens. */
+  function unavailable(error: unknown): void {
+    if (!warned) log("warn", `A WebSocket was refused: ${messageOf(error)}`);
+    warned = true;
+  }
+
+  const listener = await listenTcp(host, port, (plain) => {
+    const wire = new EitherWire(plain, origins, unavailable);
     if (options.unref) wire.unref();
     const attended = attend(wire).catch((error) =>
       log("warn", `A connection failed: ${messageOf(error)}`)

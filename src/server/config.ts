@@ -13,6 +13,7 @@ import {
   wrong,
 } from "../protocol/settings.ts";
 import { permitted, variable } from "../runtime/permissions.ts";
+import { codecPermission } from "../runtime/websocket.ts";
 import {
   type Address,
   brokerAddresses,
@@ -20,6 +21,7 @@ import {
   parseAddress,
   scopeOf,
 } from "../transport/address.ts";
+import { parseOrigins } from "../transport/origins.ts";
 import { ACCESS_KINDS, safeTls, type TlsOptions } from "../auth/options.ts";
 import { randomHex } from "../auth/token.ts";
 import type { Command } from "../commands/command.ts";
@@ -38,6 +40,7 @@ export interface Config {
   host: string;
   port: number | "auto";
   externalUrl?: string;
+  origins?: string[];
   /** Absent where the listener uses none. */
   tls?: TlsOptions;
   broker?: BrokerConfig;
@@ -61,6 +64,7 @@ const KINDS: Record<keyof ServeOptions, string> = {
   path: "string",
   listen: "boolean",
   externalUrl: "string",
+  origins: "object",
   ...ACCESS_KINDS,
   audit: "string function",
   broker: "boolean string object",
@@ -195,6 +199,8 @@ function checkPermissions({ host, port, broker, options: { path, listen } }: Con
     missing.push(`--allow-net=${shown}`);
   }
   if (!permitted({ name: "env", variable: "PRYEMTOKEN" })) missing.push("--allow-env=PRYEM*");
+  const codec = broker?.addresses.some(({ kind }) => kind === "ws") && codecPermission();
+  if (codec) missing.push(codec);
   if (missing.length) {
     throw new UsageError(`pryem needs more permissions. Add: ${missing.join(" ")}`);
   }
@@ -214,6 +220,7 @@ export function configure(options: ServeOptions): Config {
     host: (options.host || variable("PRYEMHOST") || LOOPBACK).replace(/^\[|\]$/g, ""),
     port: options.listen === false ? 0 : portFrom(options.port),
     externalUrl: externalUrlFrom(options.externalUrl),
+    origins: parseOrigins(options.origins),
     broker: brokerFrom(options),
     limits: limitsFrom(options.limits),
     sandbox: sandbox ? sandboxFrom(sandbox) : undefined,

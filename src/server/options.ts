@@ -96,6 +96,8 @@ export interface ServeOptions extends AccessOptions {
   listen?: boolean;
   /** The URL to advertise at the broker. Default: `PRYEMURL`. */
   externalUrl?: string;
+  /** The web origins whose pages may open a WebSocket where it is mounted. Default: none. */
+  origins?: string[];
   /** Records every login, input, outcome and logout: in a file, or by a function. */
   audit?: string | ((record: AuditRecord) => unknown);
   /** The broker to register with, or `false` for none. */

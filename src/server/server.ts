@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import { certificateNote } from "../auth/options.ts";
 import { type Policy, policyFor } from "../auth/policy.ts";
 import { messageOf } from "../protocol/errors.ts";
@@ -7,11 +8,13 @@ import { after, stayAlive } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Place } from "../runtime/call_site.ts";
 import { keepGlobalsTidy } from "../runtime/globals.ts";
+import { bunHandlers } from "../runtime/websocket.ts";
 import { formatUrl, throughBroker } from "../transport/address.ts";
 import { type Listener, listenTcp } from "../transport/listen.ts";
 import type { AuditLog } from "./audit_log.ts";
 import type { Config } from "./config.ts";
 import { ControlPanel } from "./control_panel.ts";
+import type { BunWebSocketHandlers, UpgradeRequest } from "./mount_types.ts";
 import type { Session } from "./session.ts";
 
 /** A console that is being served. */
@@ -26,6 +29,15 @@ export interface Server extends AsyncDisposable {
   details: Record<string, unknown>;
   /** Resolves once the server has closed. */
   readonly closed: Promise<void>;
+  /** Takes a WebSocket from the `upgrade` event of a `node:http` server. It never throws. */
+  handleUpgrade(request: UpgradeRequest, socket: object, head?: Uint8Array): void;
+  /**
+   * Takes a WebSocket from the handler of `Deno.serve` or `Bun.serve`. Pass both of that handler's
+   * arguments, and return the response. It never rejects.
+   */
+  handleRequest(request: Request, context?: object): Promise<Response>;
+  /** What `Bun.serve` needs as its option `websocket`, for `handleRequest` to work there. */
+  readonly websocket: BunWebSocketHandlers;
   /** Lets the process exit although the server, or a session, is open. */
   unref(): this;
   /** Ends its sessions and stops listening. The host goes on. */
@@ -128,14 +140,23 @@ export class Service {
     })();
   }
 
+  get isOpen(): boolean {
+    return !this.#closing;
+  }
+
   /** Takes a connection from any transport. */
-  accept(wire: Wire, tls: GateTls | undefined = this.tls): void {
+  accept(wire: Wire, tls: GateTls | undefined = this.tls, onLogin?: () => void): void {
     if (this.#closing) return wire.destroy();
     if (this.#unrefed) wire.unref();
     const connection = {
       wire,
       ended: import("./attend.ts")
-        .then(({ attend }) => attend(this, wire, tls, (top) => void (connection.wire = top)))
+        .then(({ attend }) =>
+          attend(this, wire, tls, (top) => {
+            connection.wire = top;
+            onLogin?.();
+          })
+        )
         .catch((error) => this.log("warn", `A session failed: ${messageOf(error)}`))
         .finally(() => {
           connection.wire.end();
@@ -180,6 +201,27 @@ function handleOf(service: Service, closed: Promise<void>): Server {
     }
     get closed(): Promise<void> {
       return closed;
+    }
+    handleUpgrade(request: UpgradeRequest, given: object, head?: Uint8Array): void {
+      // From the "upgrade" event on, nothing else listens for the socket's errors.
+      const socket = (given as Socket).on("error", () => {});
+      import("./mount.ts").then(({ mountSocket }) => mountSocket(service, request, socket, head))
+        .catch((error) => {
+          socket.destroy();
+          service.log("warn", `A WebSocket was refused: ${messageOf(error)}`);
+        });
+    }
+    handleRequest(request: Request, context?: object): Promise<Response> {
+      return import("./mount.ts").then(
+        ({ mountRequest }) => mountRequest(service, request, context),
+        (error) => {
+          service.log("warn", `A WebSocket was refused: ${messageOf(error)}`);
+          return new Response(null, { status: 503 });
+        },
+      );
+    }
+    get websocket(): BunWebSocketHandlers {
+      return bunHandlers;
     }
     unref(): this {
       service.unref();

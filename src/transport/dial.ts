@@ -1,5 +1,5 @@
 import { connect } from "node:net";
-import { messageOf, PryemError } from "../protocol/errors.ts";
+import { messageOf, PryemError, UsageError } from "../protocol/errors.ts";
 import type { Patience } from "../protocol/handshake.ts";
 import { abortable, after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
@@ -23,6 +23,8 @@ const CAUSES: Record<string, string> = {
 export interface DialOptions extends Patience {
   /** Lets the process exit while connecting and afterwards. */
   unref?: boolean;
+  /** Who must have signed the certificate of a `wss://` address, as PEM. Default: the system's. */
+  authority?: string;
 }
 
 function unreachable(address: Address, cause: unknown): PryemError {
@@ -55,7 +57,16 @@ async function dialOnDeno({ host, port }: Address, signal: AbortSignal): Promise
   return new ConnWire(conn, peerAt(conn.remoteAddr.hostname));
 }
 
-/** Opens a wire, or rejects with the code `connect`. */
+async function dialWebSocket(
+  address: Address,
+  signal: AbortSignal,
+  options: DialOptions,
+): Promise<Wire> {
+  const wire = await dialOnNode(address, signal, options.unref);
+  return await (await import("./ws_dial.ts")).upgradeTo(wire, address, options.authority);
+}
+
+/** Opens a wire, or rejects with the code `connect`; with `tls` for an ingress's certificate. */
 export async function dial(address: Address, options: DialOptions): Promise<Wire> {
   const { kind } = address;
   const scope = scopeOf(address);
@@ -66,13 +77,17 @@ export async function dial(address: Address, options: DialOptions): Promise<Wire
   const cancel = after(options.timeout, () => attempt.abort({ code: "ETIMEDOUT" }));
   try {
     // A pending Deno.connect cannot be unref'd, and would keep a host from exiting.
-    const opening = denoNet && kind === "tcp" && !options.unref
+    const opening = kind === "ws"
+      ? dialWebSocket(address, attempt.signal, options)
+      : denoNet && kind === "tcp" && !options.unref
       ? dialOnDeno(address, attempt.signal)
       : dialOnNode(address, attempt.signal, options.unref);
     return await abortable(abortable(opening, attempt.signal), options.signal);
   } catch (error) {
     attempt.abort();
-    throw options.signal?.aborted ? error : unreachable(address, error);
+    if (options.signal?.aborted || error instanceof UsageError) throw error;
+    if (!(error instanceof PryemError)) throw unreachable(address, error);
+    throw new PryemError(error.code, `${address.url}: ${error.message}`, { cause: error });
   } finally {
     cancel();
   }

@@ -101,6 +101,29 @@ function pinnableName(leaf: X509Certificate): string | undefined {
   return usable ? /^DNS:([\w.-]+\.invalid)$/.exec(leaf.subjectAltName ?? "")?.[1] : undefined;
 }
 
+function connectOver(wire: Wire, files: TlsFiles, host?: string): Promise<TLSSocket> {
+  return upgrade(wire, (stream, done, fail) => {
+    const socket = connect({
+      ...files,
+      socket: stream,
+      servername: host && !isIP(host) ? host : undefined,
+      minVersion: "TLSv1.2",
+      // The verdict goes to the caller, which may have other grounds for trust than an authority.
+      rejectUnauthorized: false,
+      checkServerIdentity: () => undefined,
+    }, () => done(socket)).on("error", fail);
+  });
+}
+
+function doubtOf(socket: TLSSocket, leaf: X509Certificate, host?: string): string | undefined {
+  if (!socket.authorized) {
+    const why = String(socket.authorizationError).toLowerCase().replaceAll("_", " ");
+    return /self.signed/.test(why) ? "it is self-signed" : why;
+  }
+  const named = !host || (isIP(host) ? leaf.checkIP(host) : leaf.checkHost(host));
+  return named ? undefined : `it is not valid for the name ${host}`;
+}
+
 /**
  * The connecting side. It succeeds only with a peer that holds the key of `leaf`, the certificate
  * announced in the hello. Without `host`, an authority's word is not checked against a name.
@@ -118,27 +141,27 @@ export async function startTls(
     );
     return { wire: secured, doubt: "it is self-signed" };
   }
-  const socket = await upgrade(wire, (stream, done, fail) => {
-    const socket = connect({
-      ...files,
-      socket: stream,
-      servername: host && !isIP(host) ? host : undefined,
-      minVersion: "TLSv1.2",
-      // The verdict goes to the caller, which has other grounds for trust than an authority.
-      rejectUnauthorized: false,
-      checkServerIdentity: () => undefined,
-    }, () => done(socket)).on("error", fail);
-  });
+  const socket = await connectOver(wire, files, host);
   const secured = new StreamWire(socket, { ...wire.peer, encrypted: true }, wire);
   const { raw } = socket.getPeerCertificate();
   if (!raw || new X509Certificate(raw).fingerprint256 !== leaf.fingerprint256) {
     secured.destroy();
     throw failure("the certificate is not the one that was announced");
   }
-  if (!socket.authorized) {
-    const why = String(socket.authorizationError).toLowerCase().replaceAll("_", " ");
-    return { wire: secured, doubt: /self.signed/.test(why) ? "it is self-signed" : why };
-  }
-  const named = !host || (isIP(host) ? leaf.checkIP(host) : leaf.checkHost(host));
-  return { wire: secured, doubt: named ? undefined : `it is not valid for the name ${host}` };
+  return { wire: secured, doubt: doubtOf(socket, leaf, host) };
+}
+
+/** The connecting side, toward an ingress: only an authority's word for `host` will do. */
+export async function startVerifiedTls(wire: Wire, host: string, ca?: string): Promise<Wire> {
+  const socket = await connectOver(wire, { ca }, host);
+  const secured = new StreamWire(socket, { ...wire.peer, encrypted: true }, wire);
+  const { raw } = socket.getPeerCertificate();
+  const doubt = raw ? doubtOf(socket, new X509Certificate(raw), host) : "none was shown";
+  if (!doubt) return secured;
+  secured.destroy();
+  const fix = ca || socket.authorized ? "" : " Give its authority with --ca.";
+  throw new PryemError(
+    "tls",
+    `The certificate is not trusted${ca ? " by --ca" : ""}: ${doubt}.${fix}`,
+  );
 }
