@@ -3,6 +3,7 @@ import process from "node:process";
 import type { Asker } from "../auth/visitor.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { harmless } from "../protocol/text.ts";
+import { aside } from "./status.ts";
 
 /** The passwords and passphrases that have been typed, which the history must not keep. */
 export const typedSecrets: string[] = [];
@@ -20,11 +21,12 @@ async function question(text: string, secret: boolean): Promise<string> {
   }
 }
 
-/** Nothing where no person is there to answer. */
+const person: Asker = {
+  secret: (text) => aside(() => question(text, true)),
+  confirm: async (text) => /^\s*y(es)?\s*$/i.test(await aside(() => question(text, false))),
+};
+
+/** Nothing where no person is there to answer. Always the same one, whose answers are recalled. */
 export function asker(): Asker | undefined {
-  if (!process.stdin.isTTY || !process.stderr.isTTY) return undefined;
-  return {
-    secret: (text) => question(text, true),
-    confirm: async (text) => /^\s*y(es)?\s*$/i.test(await question(text, false)),
-  };
+  return process.stdin.isTTY && process.stderr.isTTY ? person : undefined;
 }

@@ -5,8 +5,14 @@ import { AUDIT_VERSION, type AuditRecord } from "../protocol/audit.ts";
 import { messageOf, UsageError } from "../protocol/errors.ts";
 import { encodingOf, jsonLine, oneLine } from "../protocol/text.ts";
 import { showSession } from "./audit_view.ts";
-import type { Flags } from "./flags.ts";
 import { write } from "./io.ts";
+
+interface AuditFlags {
+  user?: string;
+  since?: number;
+  until?: number;
+  json?: boolean;
+}
 
 async function* linesOf(file: string): AsyncGenerator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined, rest = "";
@@ -39,7 +45,7 @@ function parse(line: string): AuditRecord | undefined {
 }
 
 /** Holds only the sessions that are open at the line being read, so any size of file will do. */
-export async function auditCommand(file: string, flags: Flags): Promise<number> {
+export async function auditCommand(file: string, flags: AuditFlags): Promise<number> {
   const { user, since = -Infinity, until = Infinity, json } = flags;
   const open = new Map<unknown, AuditRecord[]>();
   const damaged: number[] = [];

@@ -1,3 +1,4 @@
+import { textOf } from "../client/match.ts";
 import type { Listing } from "../protocol/listing.ts";
 import { oneLine } from "../protocol/text.ts";
 import { paint, truncate, width } from "./text.ts";
@@ -5,12 +6,11 @@ import { paint, truncate, width } from "./text.ts";
 const MAX_ROWS = 4;
 const GAP = "  ";
 
-function shown(value: unknown): string {
+export function shown(value: unknown): string {
   if (typeof value === "number" && !Number.isInteger(value) && Math.abs(value) >= 1) {
     return String(Number(value.toFixed(2)));
   }
-  if (typeof value !== "object") return String(value);
-  return JSON.stringify(value, (_, each) => typeof each === "bigint" ? String(each) : each);
+  return textOf(value);
 }
 
 /** Pairs that flow over a few rows after a label. */

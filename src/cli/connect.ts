@@ -1,22 +1,41 @@
 import process from "node:process";
 import { open } from "../client/connect.ts";
-import { connectOptions, type Flags } from "./flags.ts";
+import type { Connection } from "../client/session.ts";
+import { checkTarget, connectOptions, type Flags } from "./flags.ts";
 import { interruption } from "./io.ts";
 
-/** `pryem connect`. */
-export async function connectCommand(target: string, flags: Flags): Promise<number> {
-  const atTerminal = new AbortController();
-  const signal = interruption(atTerminal.signal);
-  const session = await open(target, connectOptions(flags, signal));
+/** Runs the session that `opening` gives, at the terminal or from the pipe, and closes it. */
+export async function runSession(
+  opening: (signal: AbortSignal) => Promise<Connection>,
+  target: string,
+  flags: Flags,
+): Promise<number> {
+  const listening = new AbortController();
+  const signal = interruption(listening.signal);
+  let session: Connection | undefined;
   try {
+    session = await opening(signal);
     if (flags.sandbox) session.needSandbox();
     if (!process.stdin.isTTY || !process.stdout.isTTY) {
       return await (await import("./piped.ts")).runPiped(session, flags, signal);
     }
     // From here a SIGINT is Ctrl-C in a pager or an editor, which must not end the session.
-    atTerminal.abort();
+    listening.abort();
     return await (await import("./interactive.ts")).interact(session, target, flags);
   } finally {
-    await session.close();
+    if (!session) listening.abort();
+    await session?.close();
   }
+}
+
+/** `pryem connect`. */
+export function connectCommand(target: string, flags: Flags): Promise<number> {
+  checkTarget(target, flags);
+  const opening = async (signal: AbortSignal) => {
+    const options = connectOptions(flags, signal);
+    if (!flags.wait) return await open(target, options);
+    const { awaitServer } = await import("./patient.ts");
+    return await awaitServer(target, { ...options, timeout: flags.timeout });
+  };
+  return runSession(opening, target, flags);
 }

@@ -1,9 +1,9 @@
 import process from "node:process";
 import { open } from "../client/connect.ts";
 import { UsageError } from "../protocol/errors.ts";
-import { optional } from "../protocol/messages.ts";
+import { type Message, optional } from "../protocol/messages.ts";
 import { abortable } from "../protocol/timers.ts";
-import { connectOptions, type Flags } from "./flags.ts";
+import { checkTarget, connectOptions, type Flags } from "./flags.ts";
 import { display, interruption, relay } from "./io.ts";
 
 async function codeFrom(code: string | undefined, file: string | undefined): Promise<string> {
@@ -19,26 +19,35 @@ async function codeFrom(code: string | undefined, file: string | undefined): Pro
   return script;
 }
 
+async function print(reply: Message): Promise<void> {
+  const text = optional(reply, "text", "string");
+  if (text !== undefined) await relay(text.endsWith("\n") ? text : `${text}\n`);
+}
+
 /** `pryem eval`. */
 export async function evalCommand(
   target: string,
   argument: string | undefined,
   flags: Flags,
 ): Promise<number> {
+  checkTarget(target, flags);
+  if (flags.concurrency && !flags.all) throw new UsageError("--concurrency goes with --all.");
   const signal = interruption();
   const code = await abortable(codeFrom(argument, flags.file), signal);
   const { json, timeout, stretch, file } = flags;
+  const script = { code, filename: file === "-" ? undefined : file };
+  if (flags.all) return await (await import("./fleet.ts")).evalAll(target, script, flags, signal);
+  const fields = { ...script, ...json ? { as: "json" } : { as: "raw", ...display() } };
+  if (flags.wait || flags.until) {
+    await print(await (await import("./patient.ts")).evalPatiently(target, fields, flags, signal));
+    return 0;
+  }
   const session = await open(target, {
     ...connectOptions(flags, signal),
     onOutput: (text, stream) => relay(text, json ? "stderr" : stream),
   });
   try {
-    const filename = file === "-" ? undefined : file;
-    const form = json ? { as: "json" } : { as: "raw", ...display() };
-    const options = { timeout, stretch, signal };
-    const reply = await session.request("eval", { code, filename, ...form }, options);
-    const text = optional(reply, "text", "string");
-    if (text !== undefined) await relay(text.endsWith("\n") ? text : `${text}\n`);
+    await print(await session.request("eval", fields, { timeout, stretch, signal }));
     return 0;
   } finally {
     await session.close();

@@ -1,9 +1,19 @@
 import type { OpenOptions } from "../client/connect.ts";
+import { UsageError } from "../protocol/errors.ts";
+import { isAddress, parseAddress } from "../transport/address.ts";
 import { asker } from "./ask.ts";
 
 /** The parsed flags of any command. */
 export interface Flags {
-  broker?: string;
+  broker?: string[];
+  brokerCa?: string;
+  brokerFingerprint?: string;
+  where?: Record<string, string>;
+  proxy?: boolean;
+  all?: boolean;
+  concurrency?: number;
+  wait?: boolean;
+  until?: boolean;
   user?: string;
   identity?: string;
   ca?: string;
@@ -11,8 +21,6 @@ export interface Flags {
   cert?: string;
   key?: string;
   reason?: string;
-  since?: number;
-  until?: number;
   timeout?: number;
   stretch?: number;
   sandbox?: boolean;
@@ -28,10 +36,28 @@ export interface Flags {
   insecure?: boolean;
 }
 
+/** The flags that filter and sort the broker's table, and add columns to it. */
+export interface TableFlags extends Flags {
+  filterHost?: RegExp;
+  filterName?: RegExp;
+  filterSsl?: boolean;
+  sortHost?: boolean;
+  sortName?: boolean;
+  sortPort?: boolean;
+  sortSsl?: boolean;
+  details?: string[];
+  metrics?: string[];
+  ignoreLocalhost?: boolean;
+  watch?: boolean;
+}
+
+/** For reaching a server. The broker is shown the same certificate and SSH key. */
 export function connectOptions(flags: Flags, signal?: AbortSignal): OpenOptions {
-  const { broker, user, identity, ca, fingerprint, cert, key, reason, sandbox } = flags;
+  const { broker, user, identity, ca, fingerprint, cert, key, reason, sandbox, proxy, where } =
+    flags;
   return {
     broker,
+    brokerAccess: { ca: flags.brokerCa, fingerprint: flags.brokerFingerprint, cert, key, identity },
     user,
     identity,
     ca,
@@ -40,7 +66,26 @@ export function connectOptions(flags: Flags, signal?: AbortSignal): OpenOptions 
     key,
     reason,
     sandbox,
+    proxy,
+    where,
     signal,
     ask: asker(),
   };
+}
+
+/** Where no server is being reached, the flags of trust and identity are about the broker. */
+export function listOptions(flags: Flags, signal?: AbortSignal): OpenOptions {
+  const options = connectOptions(flags, signal);
+  const { user, brokerCa, brokerFingerprint } = flags;
+  const trust = (brokerCa ?? brokerFingerprint) === undefined &&
+    { ca: flags.ca, fingerprint: flags.fingerprint };
+  return { ...options, brokerAccess: { ...options.brokerAccess, ...trust, user } };
+}
+
+/** A server's own URL involves no broker, so these flags would be ignored in silence. */
+export function checkTarget(target: string, { where, proxy }: Flags): void {
+  if (!(where || proxy) || !isAddress(target) || parseAddress(target).server) return;
+  throw new UsageError(
+    `${where ? "--where" : "--proxy"} needs a name or id at the broker, not a server's URL.`,
+  );
 }

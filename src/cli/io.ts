@@ -81,3 +81,9 @@ export function interruption(until?: AbortSignal): AbortSignal {
   until?.addEventListener("abort", () => process.off("SIGINT", listener));
   return controller.signal;
 }
+
+/** Runs a job that Ctrl-C stops, and leaves the next Ctrl-C to whatever follows. */
+export function interruptible<T>(job: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const over = new AbortController();
+  return job(interruption(over.signal)).finally(() => over.abort());
+}

@@ -1,7 +1,7 @@
 import process from "node:process";
 import { claimProgram, HELPER_ARGUMENT } from "../runtime/executable.ts";
 import { report } from "./io.ts";
-import { run } from "./program.ts";
+import { run } from "./program/mod.ts";
 
 /** Runs the command line and exits with its status. */
 export async function main(): Promise<void> {

@@ -1,15 +1,16 @@
 /** Asks the broker which servers there are. */
 import { type Visit, visit } from "../auth/visit.ts";
 import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
-import { PryemError, UsageError } from "../protocol/errors.ts";
+import { PryemError } from "../protocol/errors.ts";
 import { type Listing, readListing } from "../protocol/listing.ts";
 import { type Fields, maps } from "../protocol/messages.ts";
 import { Requester } from "../protocol/requester.ts";
 import { timing } from "../protocol/settings.ts";
-import { oneLine } from "../protocol/text.ts";
 import { after, sleep } from "../protocol/timers.ts";
 import { variable } from "../runtime/permissions.ts";
 import { brokerAddresses } from "../transport/address.ts";
+import { recalling } from "./asking.ts";
+import { having, isGlob, named, noSuchServer, theOne, type Where } from "./match.ts";
 
 /** How to reach the broker. */
 export interface ListOptions {
@@ -23,9 +24,14 @@ export interface ListOptions {
   token?: string;
   /** The folder of the token and the known servers. Default: `PRYEMHOME`. */
   home?: string;
+  /** Only the servers with these details. Values are compared as text, and may be globs. */
+  where?: Where;
   /** Stops the attempt. */
   signal?: AbortSignal;
 }
+
+/** `grace` is for a caller that tries again by itself. */
+type LookUpOptions = ListOptions & { grace?: number };
 
 /** A server registers just after `serve()` returns, so a first miss is not yet an answer. */
 const GRACE = 700;
@@ -38,7 +44,7 @@ export async function visitBroker(
 ): Promise<Visit> {
   const { home, signal, ask, brokerAccess } = options;
   const token = options.brokerToken ?? (variable("PRYEMBROKERTOKEN") ? undefined : options.token);
-  const settings = { ...brokerAccess, token, home, signal, ask, about, realm: "broker" as const };
+  const settings = { ...brokerAccess, token, home, signal, about, realm: "broker" as const };
   const addresses = brokerAddresses(options.broker);
   const failures: PryemError[] = [];
   for (const address of addresses) {
@@ -46,7 +52,7 @@ export async function visitBroker(
     const hurried = address !== addresses.at(-1);
     const timeout = Math.min(timing().handshake, hurried ? NEXT_BROKER : Infinity);
     try {
-      return await visit(address, { ...settings, timeout });
+      return await visit(address, { ...settings, timeout, ask: recalling(ask, address.url) });
     } catch (error) {
       if (!(error instanceof PryemError) || signal?.aborted) throw error;
       failures.push(error);
@@ -73,19 +79,22 @@ export async function fetchListings(options: ListOptions, server?: string): Prom
       signal: AbortSignal.any([silence.signal, ...options.signal ? [options.signal] : []]),
       onStream: (message) => void all.push(...maps(message, "servers").map(readListing)),
     }).result;
-    return all;
+    return having(all, options.where);
   } finally {
     cancel();
     requester.close();
   }
 }
 
-async function patiently<T>(attempt: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  for (const end = Date.now() + GRACE;; await sleep(50, signal)) {
+async function patiently<T>(
+  attempt: () => Promise<T>,
+  { signal, grace = GRACE }: LookUpOptions,
+): Promise<T> {
+  for (const end = Date.now() + grace;; await sleep(50, signal)) {
     try {
       return await attempt();
     } catch (error) {
-      if ((error as PryemError).code !== "connect" || Date.now() > end) throw error;
+      if ((error as PryemError).code !== "connect" || Date.now() >= end) throw error;
     }
   }
 }
@@ -103,25 +112,19 @@ async function patiently<T>(attempt: () => Promise<T>, signal?: AbortSignal): Pr
  * ```
  */
 export function list(options: ListOptions = {}): Promise<Listing[]> {
-  return patiently(() => fetchListings(options), options.signal);
+  return patiently(() => fetchListings(options), options);
 }
 
-/** The one server with that id or name. */
-export function lookUp(target: string, options: ListOptions): Promise<Listing> {
+/** The servers that an id, a name or a glob matches: at least one. */
+export function lookUpAll(target: string, options: LookUpOptions): Promise<Listing[]> {
   return patiently(async () => {
-    const all = await fetchListings(options, target);
-    const byId = all.find(({ id }) => id === target);
-    const found = byId ? [byId] : all.filter(({ name }) => name === target);
-    if (found.length === 1) return found[0];
-    if (!found.length) {
-      throw new PryemError(
-        "connect",
-        `No server has the name or id "${target}". Try "pryem list".`,
-      );
-    }
-    const rows = found.map(({ id, urls }) => `  ${oneLine(id)}  ${oneLine(urls[0] ?? "")}`);
-    throw new UsageError(
-      `${found.length} servers are called "${target}". Choose one by its id:\n${rows.join("\n")}`,
-    );
-  }, options.signal);
+    const found = named(await fetchListings(options, isGlob(target) ? undefined : target), target);
+    if (!found.length) throw noSuchServer(target, options.where);
+    return found;
+  }, options);
+}
+
+/** The one server that an id, a name or a glob matches. */
+export async function lookUp(target: string, options: ListOptions): Promise<Listing> {
+  return theOne(await lookUpAll(target, options), target);
 }

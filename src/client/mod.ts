@@ -5,6 +5,9 @@
  */
 export { connect, type ConnectOptions } from "./connect.ts";
 export { list, type ListOptions } from "./directory.ts";
+export { evaluateAll, type FleetOptions, type Outcome } from "./fleet.ts";
+export { waitFor, type WaitOptions } from "./waiting.ts";
+export type { Where } from "./match.ts";
 export type { Completion, Output, RequestOptions, Session } from "./session.ts";
 export type { Credentials, Trust } from "../auth/visitor.ts";
 export type { Listing } from "../protocol/listing.ts";

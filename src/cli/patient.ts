@@ -1,0 +1,54 @@
+/** `--wait` and `--until` for one server. */
+import { open, type OpenOptions } from "../client/connect.ts";
+import type { Connection } from "../client/session.ts";
+import { Deadline, evaluateBy, openWhenThere, untilTruthy } from "../client/waiting.ts";
+import { PryemError } from "../protocol/errors.ts";
+import type { Fields, Message } from "../protocol/messages.ts";
+import { duration, oneLine } from "../protocol/text.ts";
+import { redact } from "../transport/address.ts";
+import { connectOptions, type Flags } from "./flags.ts";
+import { relay } from "./io.ts";
+import { aside, status } from "./status.ts";
+
+export function announceWait(target: string): Promise<void> {
+  return status(`Waiting for ${oneLine(redact(target))}…`);
+}
+
+export async function awaitServer(
+  target: string,
+  options: OpenOptions & { timeout?: number },
+  deadline?: Deadline,
+): Promise<Connection> {
+  await announceWait(target);
+  return await openWhenThere(target, options, deadline).finally(() => status(""));
+}
+
+export async function evalPatiently(
+  target: string,
+  fields: Fields,
+  flags: Flags,
+  signal: AbortSignal,
+): Promise<Message> {
+  const { json, timeout, stretch } = flags;
+  const options: OpenOptions & { timeout?: number } = {
+    ...connectOptions(flags, signal),
+    timeout,
+    onOutput: (text, stream) => aside(() => relay(text, json ? "stderr" : stream)),
+  };
+  const deadline = new Deadline(options);
+  const session = flags.wait ? await awaitServer(target, options, deadline) : await deadline.within(
+    (signal) => open(target, { ...options, signal }),
+    () => new PryemError("timeout", `No session within ${duration(deadline.span)}.`),
+  );
+  try {
+    if (!flags.until) return await session.request("eval", fields, { timeout, stretch, signal });
+    let tries = 0;
+    return await untilTruthy(deadline, () => {
+      if (tries++) void status(`Waiting for a truthy value: try ${tries}…`);
+      return evaluateBy(deadline, session, fields, { timeout, stretch });
+    }, signal);
+  } finally {
+    await status("");
+    await session.close();
+  }
+}
