@@ -6,7 +6,7 @@ import { knock, misbehave, mounted, NATIVE } from "./support.js";
 const PATIENT = { PRYEMNEGOTIMEOUT: "600" };
 
 for (const runtime of RUNTIMES) {
-  for (const way of ["node:http", NATIVE[runtime]].filter(Boolean)) {
+  for (const way of ["node:http", NATIVE[runtime] ?? "Express"]) {
     test(`a server is mounted on ${way} [${runtime}]`, async (t) => {
       const options =
         `origins: ["https://Ops.example.com/"], audit: (r) => console.log(r.event, r.address, r.tls)`;

@@ -4,11 +4,14 @@ import { Sender } from "unshimmed-ws";
 import { startHost } from "../support/hosts.js";
 import { eventually } from "../support/wait.js";
 
-/** Each way to mount `server`. `http` is the HTTP server, and `stop()` closes its port. */
+/** Each way to mount `server`. `http` is the HTTP server. */
 const MOUNTS = {
   "node:http": `const http = (await import("node:http")).createServer((_, r) => r.end("app"));
     http.on("upgrade", server.handleUpgrade);
     http.listen(0, "127.0.0.1", () => console.log("port", http.address().port));`,
+  Express: `const http = (await import("express")).default().get("/app", (_, r) => r.send("app"))
+      .listen(0, "127.0.0.1", () => console.log("port", http.address().port));
+    http.on("upgrade", server.handleUpgrade);`,
   "Deno.serve": `const http = Deno.serve(
     { hostname: "127.0.0.1", port: 0, onListen: ({ port }) => console.log("port", port) },
     (request, info) => request.url.endsWith("/app") ? new Response("app") : server.handleRequest(request, info));`,

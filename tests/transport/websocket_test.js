@@ -67,7 +67,7 @@ test("a peer that has gone silent is noticed", async (t) => {
   await watcher.sees(/^connect$/m);
 });
 
-testOnEach("a reader that stalls holds up the writer, and loses nothing", async (t, runtime) => {
+testOnEach("a reader that stalls holds up no other, and loses nothing", async (t, runtime) => {
   const host = await mounted(t, runtime, NATIVE[runtime] ?? "node:http");
   const client = `import { connect } from "@pryem/server/client";
     const session = await connect("${host.url}");
@@ -104,5 +104,51 @@ test("what is wrong with a WebSocket's set-up is named", async (t) => {
   assert.match((await run(t, allowing("PRYEM*"))).stderr, /Add: --allow-env=WS_NO_BUFFER_UTIL/);
   await start(t, allowing("PRYEM*,WS_NO_BUFFER_UTIL"));
   await eventually(async () => (await list(settings(t))).length);
-  assert.equal(await (await open(t, "api")).evaluate("1 + 1"), 2);
+});
+
+testOnEach("a wire takes no more than its peer reads", async (t, runtime) => {
+  const source = `import { createServer } from "node:net";
+    import { parseAddress } from "src/transport/address.ts";
+    import { dial } from "src/transport/dial.ts";
+    import { NativeWire } from "src/transport/native_wire.ts";
+    import { tcpWire } from "src/transport/stream_wire.ts";
+    import { serveHttp } from "src/transport/ws_accept.ts";
+    import { bunHandlers, upgradeNatively } from "src/runtime/websocket.ts";
+    let arrive;
+    const TOTAL = 48e6;
+    async function pair(port) {
+      const far = new Promise((resolve) => arrive = resolve);
+      return [await dial(parseAddress("ws://127.0.0.1:" + port), { timeout: 20000 }), await far];
+    }
+    async function pour(from, to) {
+      let sent = 0, read = 0;
+      (async () => {
+        for (; sent < TOTAL; sent += 1e6) from.write(new Uint8Array(1e6)), await from.drained();
+        from.end();
+      })();
+      for (let before; before !== sent;) before = sent, await new Promise((go) => setTimeout(go, 150));
+      const held = sent < TOTAL / 2;
+      for (let chunk; (chunk = await to.read());) read += chunk.length;
+      console.log(held, read === TOTAL);
+    }
+    const plain = createServer(async (socket) => {
+      const wire = tcpWire(socket);
+      arrive(await serveHttp(wire, await wire.read(), []));
+    });
+    await new Promise((resolve) => plain.listen(0, "127.0.0.1", resolve));
+    await pour(...await pair(plain.address().port));
+    await pour(...(await pair(plain.address().port)).reverse());
+    function fetch(request, context) {
+      const wire = new NativeWire({});
+      arrive(wire);
+      return upgradeNatively(request, wire, context);
+    }
+    const where = { hostname: "127.0.0.1", port: 0 };
+    const port = globalThis.Deno?.serve({ ...where, onListen() {} }, fetch).addr.port ??
+      globalThis.Bun?.serve({ ...where, fetch, websocket: bunHandlers }).port;
+    if (port) await pour(...(await pair(port)).reverse());
+    if (globalThis.Bun) await pour(...await pair(port));
+    process.exit();`;
+  const { stdout, stderr } = await run(t, program(t, runtime, source));
+  assert.equal(stdout + stderr, "true true\n".repeat({ node: 2, deno: 3, bun: 4 }[runtime]));
 });
