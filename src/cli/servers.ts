@@ -54,7 +54,7 @@ export function arrange(all: Listing[], flags: TableFlags): Listing[] {
     (!filterHost || [row.server, ...row.addresses].some(({ host }) => filterHost.test(host))) &&
     (filterSsl === undefined || filterSsl === hasTls(row))
   ).sort((a, b) =>
-    orders.reduce((found, order) => found || order(a, b), 0) || compare(a.server.id, b.server.id)
+    orders.reduce((found, order) => found || order(a, b), 0) || (a.server.id < b.server.id ? -1 : 1)
   ).map(({ server }) => server);
 }
 
