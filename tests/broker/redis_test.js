@@ -74,22 +74,26 @@ test("a dial-back may land on a third broker, and a slow client holds it back", 
     near.pipe(far.on("error", () => near.destroy())).pipe(near);
   });
   await startHost(t, "deno", HIDDEN, { env: { PRYEMBROKER: balancer } });
-  const session = await eventually(() => open(t, "api", { broker: a.url }));
-  let release, last, bytes = 0, still = 0;
-  const held = new Promise((resolve) => release = resolve);
-  const line = ".for n in $(seq 60); do head -c 1000000 /dev/zero; echo $n > sent; done";
-  const onOutput = (text) => held.then(() => bytes += text.length);
-  const done = session.request("input", { line }, { onOutput });
+  await eventually(() => names(t, a.url));
+  const source = `import { connect } from "@pryem/server/client";
+    const held = new Promise((resolve) => process.stdin.on("end", resolve).resume());
+    const session = await connect("api");
+    const line = ".for n in $(seq 60); do head -c 1000000 /dev/zero; echo $n > sent; done";
+    let bytes = 0;
+    await session.request("input", { line }, { onOutput: (text) => held.then(() => bytes += text.length) });
+    console.log(bytes);
+    await session.close();`;
+  const client = await start(t, program(t, "node", source), { env: { PRYEMBROKER: a.url } });
+  let last, still = 0;
   await eventually(() => {
     const sent = Number(readFileSync(`${t.dir}/sent`, "utf8"));
     [still, last] = [sent === last ? still + 1 : 0, sent];
     return still > 8;
   });
   assert.ok(last < 60, "all was taken although nothing was read");
-  release();
-  await done;
-  assert.deepEqual([bytes, dials], [60e6, 2]);
-}, NEEDS_REDIS);
+  client.stdin.end();
+  assert.deepEqual([(await client.exited).stdout, dials], ["60000000\n", 2]);
+}, { needs: [...NEEDS_REDIS.needs, "node"] });
 
 test("when a broker is killed, those with a list of brokers move on", async (t) => {
   const redis = await startRedis(t);
