@@ -17,12 +17,10 @@ interface Link {
 }
 
 interface Entry {
-  claim: Claim;
+  readonly claim: Claim;
   readonly link: Link;
   /** When it expires, by `performance.now()`. */
   readonly until: number;
-  /** Cancels its expiry. */
-  cancel(): void;
 }
 
 export const BROKER_OPS = ["register", "unregister", "list"] as const;
@@ -35,7 +33,9 @@ export class Registry {
   readonly #expiry: number;
   /** By server id: its latest registration here. */
   readonly #current = new Map<string, Entry>();
-  readonly #links = new Set<Link>();
+  /** Every registration, oldest first. All last equally long, so one timer serves them all. */
+  readonly #queue = new Set<Entry>();
+  #cancel?: () => void;
 
   constructor(store: Store, expiry: number) {
     this.#store = store;
@@ -46,7 +46,6 @@ export class Registry {
   async attend(channel: Channel): Promise<void> {
     const link: Link = { id: randomHex(8), channel, entries: new Map() };
     channel.decoder.limit = FRAME_LIMIT.broker;
-    this.#links.add(link);
     await respond(channel, {
       handle: (name) => {
         const op = BROKER_OPS.find((each) => each === name);
@@ -54,7 +53,6 @@ export class Registry {
       },
       reply: (message) => channel.send(message),
     });
-    this.#links.delete(link);
     for (const entry of link.entries.values()) this.#remove(entry);
   }
 
@@ -66,15 +64,12 @@ export class Registry {
       owner: createHash("sha256").update(secret).digest("hex"),
       link: link.id,
     };
-    link.entries.get(id)?.cancel();
+    this.#queue.delete(link.entries.get(id)!);
     // Noted before the store answers, so that the link's end or an unregister cannot miss it.
-    const entry: Entry = {
-      claim,
-      link,
-      until: performance.now() + this.#expiry,
-      cancel: after(this.#expiry, () => this.#expire(entry)),
-    };
+    const entry = { claim, link, until: performance.now() + this.#expiry };
     link.entries.set(id, entry);
+    this.#queue.add(entry);
+    this.#cancel ??= after(this.#expiry, () => this.#expire());
     if (await this.#claim(entry, this.#expiry)) return {};
     throw new PryemError("auth", `Another server has the id "${id}".`);
   }
@@ -110,16 +105,22 @@ export class Registry {
   #remove(entry: Entry): void {
     const { claim, claim: { listing: { id } }, link } = entry;
     if (link.entries.get(id) !== entry) return;
-    entry.cancel();
+    this.#queue.delete(entry);
+    if (!this.#queue.size) this.#cancel = void this.#cancel?.();
     link.entries.delete(id);
     if (this.#current.get(id)?.link === link) this.#current.delete(id);
     // Where the store is away, the listing expires there by itself.
     this.#store.release(claim).catch(() => {});
   }
 
-  #expire(entry: Entry): void {
-    this.#remove(entry);
-    if (!entry.link.entries.size) entry.link.channel.wire.end();
+  #expire(): void {
+    this.#cancel = undefined;
+    for (const entry of this.#queue) {
+      const left = entry.until - performance.now();
+      if (left > 0) return void (this.#cancel = after(Math.ceil(left), () => this.#expire()));
+      this.#remove(entry);
+      if (!entry.link.entries.size) entry.link.channel.wire.end();
+    }
   }
 
   /** Asks a server to dial back. Gives whether it is linked here. */
@@ -132,11 +133,9 @@ export class Registry {
 
   /** Puts every server in a store that has lost or missed them, ahead of their heartbeats. */
   restore(): void {
-    for (const { entries } of this.#links) {
-      for (const entry of entries.values()) {
-        const left = entry.until - performance.now();
-        if (left > 0) this.#claim(entry, left, true).catch(() => {});
-      }
+    for (const entry of this.#queue) {
+      const left = entry.until - performance.now();
+      if (left > 0) this.#claim(entry, left, true).catch(() => {});
     }
   }
 }
