@@ -1,6 +1,6 @@
 /** Reaches a server that the broker lists: directly where it can, and otherwise through the broker. */
 import { hostname } from "node:os";
-import { type Visit, visit, type VisitOptions, visitOver } from "../auth/visit.ts";
+import { dialTrusting, type Visit, visit, type VisitOptions, visitOver } from "../auth/visit.ts";
 import { PryemError } from "../protocol/errors.ts";
 import type { Listing } from "../protocol/listing.ts";
 import { errorFrom, optional } from "../protocol/messages.ts";
@@ -8,13 +8,12 @@ import { after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { fact } from "../runtime/permissions.ts";
 import { type Address, brokerAddresses, isLoopback, parseAddress } from "../transport/address.ts";
-import { dial } from "../transport/dial.ts";
 import { type ListOptions, visitBroker } from "./directory.ts";
 
 type Options = VisitOptions & ListOptions;
 
 /** How long a direct address has to answer. A firewall that drops packets never says no. */
-const DIRECT = 1000;
+const DIRECT = 1500;
 const MAX_ADDRESSES = 8;
 
 /** A loopback address on another machine's listing would lead to some other server on this one. */
@@ -36,7 +35,7 @@ async function race(addresses: Address[], options: Options): Promise<[Address, W
   const over = new AbortController();
   const signal = AbortSignal.any([over.signal, ...options.signal ? [options.signal] : []]);
   const tries = addresses.map(async (address) => {
-    const wire = await dial(address, { ...options, timeout: DIRECT, signal });
+    const wire = await dialTrusting(address, { ...options, timeout: DIRECT, signal });
     if (over.signal.aborted) throw wire.destroy();
     over.abort();
     return [address, wire] as [Address, Wire];

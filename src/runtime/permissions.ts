@@ -9,6 +9,8 @@ const deno = (globalThis as {
   Deno?: { permissions: { querySync(descriptor: Descriptor): { state: string } } };
 }).Deno;
 
+let standIn: { real: typeof process.env; values: Map<unknown, unknown>; users: number } | undefined;
+
 /** Asks without prompting: a prompt would stop the host until someone answered at its terminal. */
 export function permitted(descriptor: Descriptor): boolean {
   try {
@@ -30,5 +32,37 @@ export function fact<T>(kind: string, read: () => T): T | undefined {
     return permitted({ name: "sys", kind }) ? read() : undefined;
   } catch {
     return undefined;
+  }
+}
+
+/**
+ * Loads a package that reads a variable as it loads. Where Deno would refuse that, or stop the host
+ * to ask, the variable reads as `value` meanwhile. All others read as always.
+ */
+export async function loadWithout<T>(
+  name: string,
+  value: string | undefined,
+  load: () => Promise<T>,
+): Promise<T> {
+  if (permitted({ name: "env", variable: name })) return await load();
+  const real = standIn?.real ?? process.env;
+  standIn ??= { real, values: new Map(), users: 0 };
+  const { values } = standIn;
+  values.set(name, value);
+  if (!standIn.users++) {
+    // With the real one as its target, a proxy would look the variable up there as well.
+    process.env = new Proxy({}, {
+      get: (_, key) => values.has(key) ? values.get(key) : Reflect.get(real, key),
+      set: (_, key, given) => Reflect.set(real, key, given),
+      has: (_, key) => Reflect.has(real, key),
+      deleteProperty: (_, key) => Reflect.deleteProperty(real, key),
+      ownKeys: () => Reflect.ownKeys(real),
+      getOwnPropertyDescriptor: (_, key) => Reflect.getOwnPropertyDescriptor(real, key),
+    });
+  }
+  try {
+    return await load();
+  } finally {
+    if (!--standIn.users) [process.env, standIn] = [real, undefined];
   }
 }

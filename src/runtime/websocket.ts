@@ -1,5 +1,4 @@
 /** The WebSockets of `Deno.serve` and `Bun.serve`, which keep the connection to themselves. */
-import { permitted } from "./permissions.ts";
 import { runtime } from "./runtime.ts";
 
 /** An open WebSocket. */
@@ -39,12 +38,6 @@ interface Context {
 
 /** In seconds. Both runtimes ping before it is over, and close if no answer comes. */
 const IDLE = 60;
-
-/** The flag that Deno lacks to load the package `ws`, which reads a variable as it loads. */
-export function codecPermission(): string | undefined {
-  const variable = "WS_NO_BUFFER_UTIL";
-  return permitted({ name: "env", variable }) ? undefined : `--allow-env=${variable}`;
-}
 
 export function remoteOf(request: Request, context: Context = {}): string | undefined {
   return context.remoteAddr?.hostname ?? context.requestIP?.(request)?.address;

@@ -13,7 +13,6 @@ import {
   wrong,
 } from "../protocol/settings.ts";
 import { permitted, variable } from "../runtime/permissions.ts";
-import { codecPermission } from "../runtime/websocket.ts";
 import {
   type Address,
   brokerAddresses,
@@ -199,8 +198,6 @@ function checkPermissions({ host, port, broker, options: { path, listen } }: Con
     missing.push(`--allow-net=${shown}`);
   }
   if (!permitted({ name: "env", variable: "PRYEMTOKEN" })) missing.push("--allow-env=PRYEM*");
-  const codec = broker?.addresses.some(({ kind }) => kind === "ws") && codecPermission();
-  if (codec) missing.push(codec);
   if (missing.length) {
     throw new UsageError(`pryem needs more permissions. Add: ${missing.join(" ")}`);
   }

@@ -50,7 +50,7 @@ export class StreamWire implements Wire {
   };
 
   get backlog(): number {
-    return this.#stream.writableLength;
+    return this.#stream.writableLength + (this.#under?.backlog ?? 0);
   }
 
   read(): Promise<Uint8Array | undefined> {
@@ -66,6 +66,11 @@ export class StreamWire implements Wire {
   }
 
   drained(): Promise<void> {
+    const under = this.#under;
+    return under ? this.#flushed().then(() => under.drained()) : this.#flushed();
+  }
+
+  #flushed(): Promise<void> {
     if (this.#ended || !this.#stream.writableNeedDrain) return Promise.resolve();
     if (!this.#drain) {
       let resolve!: () => void;

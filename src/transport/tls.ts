@@ -17,15 +17,21 @@ export interface TlsFiles {
   ca?: string;
 }
 
-function duplexOf(wire: Wire): Duplex {
+/**
+ * Over a stream that is no socket, Deno's TLS reads and writes without regard to its own reader and
+ * writer. So `isWanted` gates the reading here, and the writer looks at `wire` for its backlog.
+ */
+function duplexOf(wire: Wire, isWanted: () => Promise<unknown> | undefined): Duplex {
   return new Duplex({
-    read() {
-      void wire.read().then((chunk) => this.push(chunk ? Buffer.from(chunk) : null));
+    async read() {
+      await isWanted();
+      const chunk = await wire.read();
+      this.push(chunk ? Buffer.from(chunk) : null);
     },
     write(chunk, _, done) {
       // A copy, because some runtimes reuse the memory of what they have encrypted.
       wire.write(new Uint8Array(chunk));
-      void wire.drained().then(() => done());
+      done();
     },
     destroy(error, done) {
       wire.end();
@@ -44,10 +50,18 @@ function upgrade(
   wire: Wire,
   begin: (stream: Duplex, done: (socket: TLSSocket) => void, fail: (why: unknown) => void) => void,
 ): Promise<TLSSocket> {
-  const stream = duplexOf(wire);
+  let secured: TLSSocket | undefined;
+  const stream = duplexOf(
+    wire,
+    () => secured?.isPaused() ? new Promise((go) => secured!.once("resume", go)) : undefined,
+  );
   return new Promise<TLSSocket>((resolve, reject) => {
     const gone = () => reject(new Error("the peer hung up"));
-    begin(stream.once("end", gone).once("close", gone), resolve, reject);
+    begin(
+      stream.once("end", gone).once("close", gone),
+      (socket) => resolve(secured = socket),
+      reject,
+    );
   }).catch((cause) => {
     stream.destroy();
     throw failure(cause);

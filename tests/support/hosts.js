@@ -51,3 +51,10 @@ export async function startHost(t, runtime, source = "await serve();", options =
   host.connect = (options) => open(t, host.url, options);
   return host;
 }
+
+/** Starts `pryem broker` on this test's broker port. The process also has `url`. */
+export async function standalone(t, env) {
+  const broker = await start(t, [...PRYEM, "broker"], { env });
+  [, broker.url] = await broker.sees(/listening on (\S+)/);
+  return broker;
+}

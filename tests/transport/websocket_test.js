@@ -101,8 +101,7 @@ test("what is wrong with a WebSocket's set-up is named", async (t) => {
     ...["--allow-net=127.0.0.1", `--allow-env=${names}`, `-R=${t.home}`, `-W=${t.home}`],
     program(t, "deno", source).at(-1),
   ];
-  assert.match((await run(t, allowing("PRYEM*"))).stderr, /Add: --allow-env=WS_NO_BUFFER_UTIL/);
-  await start(t, allowing("PRYEM*,WS_NO_BUFFER_UTIL"));
+  await start(t, allowing("PRYEM*"));
   await eventually(async () => (await list(settings(t))).length);
 });
 
