@@ -79,6 +79,8 @@ export class RedisConnection {
         ? "Check the user and password in the store's URL."
         : /^NOPERM|\bACL\b|can't (run|access|publish)/.test(why)
         ? "Allow that user the keys and channels pryem:* and the commands in docs/brokers.md."
+        : /certificate/i.test(why)
+        ? "Name the file of its authority in NODE_EXTRA_CA_CERTS."
         : "Check the store's URL, and that Redis is running.";
       throw new PryemError("connect", `Cannot use Redis at ${this.#address.shown}: ${why}. ${fix}`);
     }
