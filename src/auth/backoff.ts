@@ -1,4 +1,4 @@
-import { abortable, after } from "../protocol/timers.ts";
+import { abortable, rest } from "../protocol/timers.ts";
 
 const FREE_FAILURES = 3;
 const FIRST_WAIT = 250;
@@ -44,7 +44,7 @@ export class Backoff {
       const over = history.failures - FREE_FAILURES;
       const wait = over < 0 ? 0 : Math.min(FIRST_WAIT * 2 ** over, LONGEST_WAIT);
       const left = Math.min(wait, history.failedAt + wait - Date.now());
-      if (left > 0) await abortable(new Promise<void>((done) => after(left, done)), signal);
+      if (left > 0) await rest(left, signal);
       signal.throwIfAborted();
       let result: T | undefined;
       try {

@@ -69,6 +69,8 @@ export interface Workbench extends CommandContext {
   readonly place?: Place;
   /** The request's own frame, for fields that one command's client side adds. */
   readonly request: Message;
+  /** How long the request may take, in ms. */
+  readonly timeout: number;
   /** Runs code that touches the host's values under the deadline. It must be synchronous. */
   guard<T>(job: () => T): T;
   /** Sends a frame under this request's id. */
@@ -84,4 +86,6 @@ export interface Workbench extends CommandContext {
 export interface Builtin extends Command<Workbench> {
   /** The client runs it, because it needs the user's own files or terminal. */
   client?: boolean;
+  /** The file on the client's machine that these arguments ask for, if any. */
+  download?(given: Pick<CommandContext, "args" | "flags">): string | undefined;
 }

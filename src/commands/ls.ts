@@ -15,9 +15,10 @@ export const ls: Builtin = {
   group: "Navigate",
   summary: "List the variables, fields, getters and methods here, or those of a value.",
   usage: "[EXPR]",
-  help: "No getter or proxy trap runs. Indices, `#private` members and what every object " +
-    "inherits are left out, and a group shows at most 500 names. A binding's variables are " +
-    "found through its source file, which the server must be able to read.",
+  help:
+    "No getter or proxy trap runs. Indices and what every object inherits are left out, and a " +
+    "group shows at most 500 names. `#private` fields come with their values, except on Bun. A " +
+    "binding's variables are found through its source file, which the server must be able to read.",
   flags: {
     grep: {
       short: "g",
@@ -31,9 +32,11 @@ export const ls: Builtin = {
     const { groupsHere, groupsOf } = await import("./ls_groups.ts");
     const { layOut } = await import("./ls_layout.ts");
     const given = bench.args ? await bench.evaluate(bench.args) : undefined;
+    const { privateGroup } = await import("./diagnostics/inside.ts");
+    const hidden = await privateGroup(bench, given ? given.value : bench.guard(() => bench.self));
     return bench.guard(() => {
       const groups = given ? groupsOf(given.value) : groupsHere(bench.scope, bench.place);
-      return layOut(groups, pattern, bench);
+      return layOut([...groups, ...hidden], pattern, bench);
     }) || (pattern ? `No name matches ${pattern}.` : "Nothing to list.");
   },
 };

@@ -89,7 +89,7 @@ function variables(title: string, binding: Binding | Captured, place?: Place): G
   return { title, kind: "variables", names, note };
 }
 
-/** What `ls EXPR` shows. Members that only the inspector sees would be further groups. */
+/** What `ls EXPR` shows. */
 export function groupsOf(value: unknown): Group[] {
   if (Captured.is(value)) {
     return [variables("variables", value, value.where), ...groupsOf(value.receiver())];

@@ -21,6 +21,8 @@ export interface PrintOptions {
   bytes?: number;
   /** The milliseconds after which no further entry is started. Default: 250. */
   time?: number;
+  /** Whether to call custom inspect methods. Default: true. */
+  custom?: boolean;
 }
 
 const NODE_INSPECT = Symbol.for("nodejs.util.inspect.custom");
@@ -37,6 +39,7 @@ export function print(value: unknown, options: PrintOptions = {}): string {
     entries: setting(options.entries, 100),
     bytes: setting(options.bytes, 65536),
     time: setting(options.time, 250),
+    custom: options.custom !== false,
   };
   return fit(new Walk(settings).value(value, 0), settings.bytes);
 }
@@ -182,6 +185,7 @@ class Walk implements Printer {
   }
 
   #custom(given: object, chain: object[], level: number): string | undefined {
+    if (!this.#options.custom) return undefined;
     const forNode = inherited(chain, NODE_INSPECT);
     const method = typeof forNode === "function" ? forNode : inherited(chain, DENO_INSPECT);
     if (typeof method !== "function" || isRuntimeOwned(chain, method)) return undefined;

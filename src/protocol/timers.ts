@@ -32,6 +32,14 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   return abortable(slept, signal).finally(() => clearTimeout(timer));
 }
 
+/** Like `sleep`, without keeping the process alive. */
+export function rest(ms: number, signal: AbortSignal): Promise<void> {
+  let cancel: () => void;
+  return abortable(new Promise<void>((resolve) => cancel = after(ms, resolve)), signal).finally(
+    () => cancel(),
+  );
+}
+
 /** Lets the event loop turn once. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));

@@ -18,7 +18,11 @@ export interface Inspector {
 
 /** Why there is no inspector here, if there is none. */
 export function inspectorProblem(): string | undefined {
-  if (runtime === "bun") return "Bun has no in-process inspector";
+  return runtime === "bun" ? "Bun has no in-process inspector" : profilerProblem();
+}
+
+/** The same for the CPU profiler, which is the one part that Bun has. */
+export function profilerProblem(): string | undefined {
   // Deno 2.9 takes no such kind on its command line, so only a bare --allow-sys grants it.
   const allowed = permitted({ name: "sys", kind: "inspector" });
   return allowed ? undefined : "the server lacks --allow-sys";

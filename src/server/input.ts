@@ -47,6 +47,7 @@ export function benchOf(task: Task, given = { args: "", flags: {} }): Workbench 
     width: task.width,
     colors: task.colors,
     signal: task.signal,
+    timeout: task.timeout,
     write: (text) => task.write(String(text)),
     print: (value) => task.print(value),
     evaluate: (code) => task.evaluate(code, { record: false }),

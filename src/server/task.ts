@@ -33,7 +33,7 @@ export class Task {
   readonly stretch: number;
   readonly origin: Origin;
   readonly timers: TimerOwner;
-  readonly #timeout: number;
+  readonly timeout: number;
   #cancelClock?: () => void;
 
   constructor(session: Session, exchange: Exchange) {
@@ -44,7 +44,7 @@ export class Task {
     this.colors = optional(message, "colors", "boolean") ?? false;
     this.width = Math.min(positive(message, "width") ?? 80, 1000);
     const wanted = positive(message, "timeout") ?? limits.timeout;
-    const timeout = this.#timeout = Math.min(wanted, limits.maxTimeout);
+    const timeout = this.timeout = Math.min(wanted, limits.maxTimeout);
     const stretch = positive(message, "stretch") ?? limits.stretch;
     this.stretch = Math.min(stretch, limits.maxStretch, timeout);
     ({ origin: this.origin, timers: this.timers } = session.workOf(id, this.colors, this.stretch));
@@ -56,7 +56,7 @@ export class Task {
 
   startClock(): void {
     const { exchange, session: { service: { config: { limits } } } } = this;
-    const timeout = this.#timeout;
+    const timeout = this.timeout;
     this.#cancelClock = after(timeout, () => {
       const fix = timeout < limits.maxTimeout
         ? "Allow more with --timeout."

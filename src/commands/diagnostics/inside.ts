@@ -1,0 +1,154 @@
+/** What the inspector shows of state that no name leads to. */
+import process from "node:process";
+import { types } from "node:util";
+import { IDENTIFIER } from "../../eval/binding.ts";
+import { lineage, nameOf, own } from "../../eval/print_reflect.ts";
+import { isTyped } from "../../eval/source_text.ts";
+import { UsageError } from "../../protocol/errors.ts";
+import { aligned, paint } from "../../protocol/layout.ts";
+import { oneLine, size } from "../../protocol/text.ts";
+import { inspectorProblem } from "../../runtime/inspector.ts";
+import { unproxy } from "../../runtime/peek.ts";
+import { heirsOf, privateFieldsOf, scopesOf } from "../../runtime/reflection.ts";
+import type { Workbench } from "../command.ts";
+import type { Group } from "../ls_groups.ts";
+import { brief } from "./brief.ts";
+
+/** Past this heap, a search pauses the service for longer than an input may. */
+const LARGE = 256 * 2 ** 20;
+const KEPT = 1000, SHOWN = 10, VARIABLES = 100;
+/** The inspector describes each of an object's keys along with its private fields. */
+const MOST_KEYS = 5000;
+
+function needInspector(command: string): void {
+  const problem = inspectorProblem();
+  if (problem) throw new UsageError(`${command} needs the inspector, and ${problem}.`);
+}
+
+function prototypeOf(value: unknown): object | undefined {
+  const found = typeof value === "function" && !types.isProxy(value) && own(value, "prototype");
+  return Object(found) === found ? found as object : undefined;
+}
+
+async function prototypesFor(bench: Workbench): Promise<object[]> {
+  const { args, scope } = bench;
+  const named = IDENTIFIER.test(args);
+  if (!named || bench.guard(() => scope.peek(args))) {
+    const found = prototypeOf((await bench.evaluate(args)).value);
+    // A class of the service's may share its name with a global one, such as Cache or Request.
+    if (found && !(named && own(globalThis, args) !== undefined)) return [found];
+    if (!named) throw new UsageError(`${oneLine(args, 100)} is not a class.`);
+  }
+  const functions = await heirsOf(Function.prototype);
+  const all = bench.guard(() =>
+    functions.filter((each) => nameOf(each) === args).flatMap((each) => prototypeOf(each) ?? [])
+  );
+  if (all.length) return [...new Set(all)];
+  throw new UsageError(`No class in this process is called ${args}.`);
+}
+
+export async function findInstances(bench: Workbench): Promise<string> {
+  needInspector("instances");
+  const { heapUsed } = process.memoryUsage();
+  if (heapUsed > LARGE && bench.flags.force === undefined) {
+    throw new UsageError(
+      `A search of this ${
+        size(heapUsed)
+      } heap may pause the service for seconds. To go ahead, add --force.`,
+    );
+  }
+  // The last search's finds must not count as alive.
+  bench.scope.last = undefined;
+  const prototypes = await prototypesFor(bench);
+  let found: object[] = [];
+  for (const prototype of prototypes.slice(0, 5)) {
+    bench.signal.throwIfAborted();
+    const heirs = await heirsOf(prototype);
+    // A subclass's prototype inherits from it too.
+    found = found.concat(
+      bench.guard(() =>
+        heirs.filter((each) =>
+          types.isProxy(each) || prototypeOf(own(each, "constructor")) !== each
+        )
+      ),
+    );
+  }
+  if (prototypes.length > 1 && found.length < KEPT) found = [...new Set(found)];
+  const name = oneLine(bench.args, 100);
+  bench.scope.last = found.slice(0, KEPT);
+  if (!found.length) return `No ${name} is alive.`;
+  const rows = bench.guard(() =>
+    found.slice(0, SHOWN).map((
+      each,
+      at,
+    ) => [`_[${at}]`, brief(each, bench.colors, Math.max(80, 2 * bench.width - 20))])
+  );
+  const classes = prototypes.length > 5
+    ? `, in 5 of ${prototypes.length} classes of that name`
+    : "";
+  return `${found.length} ${found.length === 1 ? "instance" : "instances"} of ${name}${classes}:\n${
+    aligned(rows, "  ")
+  }` +
+    (found.length > SHOWN ? `\n  … ${found.length - SHOWN} more` : "");
+}
+
+export async function showClosure(bench: Workbench): Promise<string> {
+  needInspector("closure");
+  const { value } = await bench.evaluate(bench.args);
+  const fn = typeof value === "function" && unproxy(value);
+  if (!fn) throw new UsageError(`${oneLine(bench.args, 100)} is not a function.`);
+  // Those of a typed function that belong to the rewrite would only confuse.
+  const scopes = (await scopesOf(fn)).filter(({ description }) =>
+    !isTyped(fn) || !description.startsWith("With")
+  );
+  const all: Record<string, unknown> = {};
+  const lines = bench.guard(() =>
+    scopes.flatMap(({ description, object }) => {
+      const names = Object.keys(object).filter((name) =>
+        !Object.hasOwn(all, name) && !name.startsWith("$pryem")
+      );
+      for (const name of names) {
+        Object.defineProperty(all, name, {
+          value: own(object, name),
+          enumerable: true,
+          writable: true,
+        });
+      }
+      const rows = names.slice(0, VARIABLES).map((
+        name,
+      ) => [name, brief(all[name], bench.colors, Math.max(80, bench.width))]);
+      const more = names.length > VARIABLES ? [`  … ${names.length - VARIABLES} more`] : [];
+      return rows.length
+        ? [paint(bench.colors).bold(`${oneLine(description)}:`), aligned(rows, "  "), ...more]
+        : [];
+    })
+  );
+  bench.scope.last = all;
+  return lines.join("\n") || "It has captured no variables.";
+}
+
+/** The group that `ls` adds for an object whose class declares `#private` members. */
+export async function privateGroup(bench: Workbench, value: unknown): Promise<Group[]> {
+  const target = Object(value) === value && bench.guard(() => {
+    const target = unproxy(value as object);
+    const makers = target
+      ? lineage(target).map((each) => typeof each === "function" ? each : own(each, "constructor"))
+      : [];
+    const declares = (maker: unknown) =>
+      typeof maker === "function" &&
+      /^class\b[^]*#[\w$]/.test(Function.prototype.toString.call(maker));
+    return makers.some(declares) && target;
+  });
+  if (!target) return [];
+  const group: Group = { title: "#private fields", kind: "fields", names: [] };
+  const indexed = Array.isArray(target) || ArrayBuffer.isView(target);
+  const problem = inspectorProblem() ??
+    (!indexed && bench.guard(() => Reflect.ownKeys(target).length > MOST_KEYS) &&
+      "it has too many keys");
+  if (problem) return [{ ...group, note: `not shown: ${problem}` }];
+  const fields = await privateFieldsOf(target);
+  return [{
+    ...group,
+    names: bench.guard(() => fields.map(([name, held]) => `${name} = ${brief(held, false, 200)}`)),
+  }];
+}
