@@ -5,12 +5,11 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
+import { writeMain } from "./payload.js";
 import { bunPath, ROOT } from "./tools.js";
 
-const MAIN = join(ROOT, "main.ts");
-
 /** The arguments of `deno compile`. Without the two npm flags it embeds all of node_modules. */
-export function compileArguments(output) {
+export function compileArguments(main, output) {
   const npm = ["--node-modules-dir=none", "--exclude-unused-npm"];
   // The sandbox's Worker gives up its permissions through an unstable option.
   return [
@@ -21,13 +20,13 @@ export function compileArguments(output) {
     ...npm,
     "--output",
     output,
-    MAIN,
+    main,
   ];
 }
 
 /** Gives false where the base runtime is not to be had; every other failure is an error. */
-function compileWithDeno(output) {
-  const { status, stderr } = spawnSync(Deno.execPath(), compileArguments(output), {
+function compileWithDeno(main, output) {
+  const { status, stderr } = spawnSync(Deno.execPath(), compileArguments(main, output), {
     cwd: ROOT,
     encoding: "utf8",
   });
@@ -40,7 +39,7 @@ function compileWithDeno(output) {
   throw new Error(`deno compile failed:\n${stderr}`);
 }
 
-function compileWithBun(output) {
+function compileWithBun(main, output) {
   const flags = [
     // Splitting keeps late imports unparsed until they are used; bytecode skips parsing the rest.
     ["--compile", "--format=esm", "--splitting", "--bytecode"],
@@ -53,25 +52,27 @@ function compileWithBun(output) {
   const cwd = mkdtempSync(join(tmpdir(), "pryem-bun-"));
   const { status, stderr, error } = spawnSync(
     bunPath(),
-    ["build", ...flags, "--outfile", output, MAIN],
+    ["build", ...flags, "--outfile", output, main],
     { cwd, encoding: "utf8" },
   );
   rmSync(cwd, { recursive: true, force: true });
   if (status !== 0) throw new Error(`bun build failed:\n${error?.message ?? stderr}`);
 }
 
-function build(path) {
+async function build(path) {
   // A task runs in the checkout; INIT_CWD is where the user typed it.
   let output = path ? resolve(process.env.INIT_CWD ?? ".", path) : join(ROOT, "build", "pryem");
   if (statSync(output, { throwIfNoEntry: false })?.isDirectory()) output = join(output, "pryem");
   if (process.platform === "win32" && !output.endsWith(".exe")) output += ".exe";
   mkdirSync(dirname(output), { recursive: true });
 
+  const main = await writeMain();
+  process.on("exit", () => rmSync(dirname(main), { recursive: true }));
   let route = "deno compile";
-  if (!compileWithDeno(output)) {
+  if (!compileWithDeno(main, output)) {
     route = "bun build --compile";
     console.log(`Deno's base runtime cannot be downloaded, so this build uses ${route}.`);
-    compileWithBun(output);
+    compileWithBun(main, output);
   }
   console.log(`Built ${output} with ${route} (${Math.round(statSync(output).size / 1e6)} MB).`);
 }
@@ -83,7 +84,7 @@ if (import.meta.main) {
     process.exit(args.includes("--help") ? 0 : 2);
   }
   try {
-    build(args[0]);
+    await build(args[0]);
   } catch (error) {
     console.error(error.message);
     process.exit(1);

@@ -1,9 +1,10 @@
 // Builds dist/, the content of the npm package. npm runs this with Node alone, as `prepare`;
 // `deno task dist` runs it with Deno. `--no-types` leaves the declarations as they are.
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import process from "node:process";
 import { build, stop } from "esbuild";
+import { writeMain } from "./payload.js";
 import { ROOT } from "./tools.js";
 
 const DIST = join(ROOT, "dist");
@@ -15,9 +16,11 @@ const LIBRARY = {
 };
 
 async function buildScripts() {
+  const entry = await writeMain();
+  process.on("exit", () => rmSync(dirname(entry), { recursive: true }));
   await build({
     absWorkingDir: ROOT,
-    entryPoints: { ...LIBRARY, main: "main.ts" },
+    entryPoints: { ...LIBRARY, main: entry },
     outdir: DIST,
     bundle: true,
     // One copy of each module's state for all entries, and late imports stay late.

@@ -4,14 +4,6 @@
  *
  * @module
  */
-import { isMainThread } from "node:worker_threads";
-import { messageOf } from "./protocol/errors.ts";
-import { logTo } from "./protocol/log.ts";
-import { serve } from "./server/serve.ts";
+import { preload } from "./server/preload.ts";
 
-if (isMainThread) {
-  serve().then(
-    (server) => server.unref(),
-    (error) => logTo()("warn", `No console: ${messageOf(error)}`),
-  );
-}
+preload();

@@ -59,7 +59,7 @@ export interface Destination {
   realm?: Realm;
 }
 
-function systemUser(): string {
+export function systemUser(): string {
   return fact("userInfo", () => userInfo().username) ?? variable("USER") ?? "unknown";
 }
 

@@ -4,9 +4,11 @@ import { parseArguments, unquote } from "../commands/arguments.ts";
 import type { Builtin } from "../commands/command.ts";
 import { edit } from "../commands/edit.ts";
 import { exit } from "../commands/exit.ts";
+import { heap } from "../commands/heap.ts";
 import { hist } from "../commands/hist.ts";
 import { type Line, readLine } from "../commands/line.ts";
 import { load } from "../commands/load.ts";
+import { profile } from "../commands/profile.ts";
 import { isIncomplete } from "../eval/parse.ts";
 import { UsageError } from "../protocol/errors.ts";
 import { type Fields, maps, type Message, optional } from "../protocol/messages.ts";
@@ -15,12 +17,20 @@ import { display } from "./io.ts";
 import { localPath } from "./paths.ts";
 import { readScript } from "./script.ts";
 
+export interface Request {
+  op: string;
+  fields: Fields;
+  /** Only a shell command may be given the user's keys. */
+  shell?: boolean;
+  /** Takes a part of a file, and gives a progress bar. */
+  onFile?(frame: Message): string;
+}
+
 /** What differs between a terminal and a pipe. */
 export interface Frontend {
   /** Past inputs, oldest first. */
   history: { readonly entries: readonly string[]; add(input: string): void };
-  /** Sends a request. Only a `shell` one may be given the user's keys. */
-  request(op: string, fields: Fields, shell: boolean): Promise<Message>;
+  request(request: Request): Promise<Message>;
   /** Shows a result, which has no final newline. */
   show(text: string): Promise<void>;
   /** Runs a job that starts the user's editor, and tells it whether the keyboard is free. */
@@ -28,6 +38,9 @@ export interface Frontend {
 }
 
 const LOCAL = new Map([hist, edit, load, exit].map((record) => [record.name, record]));
+
+/** The commands that may save a file here. */
+const SAVING = [profile, heap];
 
 /** Open brackets alone count, because `cd -` and a command's plain words may look unfinished. */
 async function isOpen(code: string): Promise<boolean> {
@@ -41,13 +54,18 @@ export class Dispatcher {
   readonly #frontend: Frontend;
   /** The server's commands, each with its record if it runs here. */
   readonly #commands = new Map<string, Builtin | undefined>();
+  /** Those of them that send files. A service's own command of the same name does not. */
+  readonly #saving = new Set<string>();
+  readonly #server: string;
   #lastCode = "";
 
-  constructor({ ready }: Connection, frontend: Frontend) {
+  constructor({ ready, server }: Connection, frontend: Frontend) {
     this.#frontend = frontend;
+    this.#server = server.name;
     const offered = ready.commands ? maps(ready, "commands") : [{ name: "exit", client: true }];
-    for (const { name, client } of offered) {
+    for (const { name, client, download } of offered) {
       if (typeof name !== "string") continue;
+      if (download === true) this.#saving.add(name);
       this.#commands.set(name, client === true ? LOCAL.get(name) : undefined);
     }
   }
@@ -82,7 +100,13 @@ export class Dispatcher {
     const record = this.local(line);
     if (!record || line.kind !== "command") {
       if (line.kind === "code") this.#lastCode = input;
-      return await this.#send("input", { line: input }, line.kind === "shell");
+      const saving = line.kind === "command" && this.#fileFor(line.name, line.rest);
+      if (saving) return await this.#download(input, saving);
+      return await this.#send({
+        op: "input",
+        fields: { line: input },
+        shell: line.kind === "shell",
+      });
     }
     const { args, flags } = parseArguments(record, line.rest);
     if (record === exit) this.done = true;
@@ -93,8 +117,37 @@ export class Dispatcher {
     return 0;
   }
 
-  async #send(op: string, fields: Fields, shell = false): Promise<number> {
-    const reply = await this.#frontend.request(op, { ...fields, ...display() }, shell);
+  #fileFor(name: string, rest: string): { path: string; asPage: boolean } | undefined {
+    const record = SAVING.find((each) => each.name === name);
+    const path = record && this.#saving.has(name) && record.download!(parseArguments(record, rest));
+    return path ? { path, asPage: record === profile && /\.html?$/i.test(path) } : undefined;
+  }
+
+  async #download(
+    line: string,
+    { path, asPage }: { path: string; asPage: boolean },
+  ): Promise<number> {
+    const download = new (await import("./download.ts")).Download(path);
+    try {
+      await this.#send({
+        op: "input",
+        fields: { line, download: true },
+        onFile: (frame) => download.take(frame),
+      });
+      await this.#frontend.show(
+        await download.finish(asPage ? `${this.#server}: ${line}` : undefined),
+      );
+      return 0;
+    } finally {
+      download.discard();
+    }
+  }
+
+  async #send(request: Request): Promise<number> {
+    const reply = await this.#frontend.request({
+      ...request,
+      fields: { ...request.fields, ...display() },
+    });
     const text = optional(reply, "text", "string");
     if (text !== undefined) await this.#frontend.show(text);
     return optional(reply, "status", "number") ? 1 : 0;
@@ -112,7 +165,7 @@ export class Dispatcher {
   async #load(filename: string): Promise<void> {
     const code = await readScript(localPath(filename));
     if (!code.trim()) return await this.#frontend.show(`${filename} is empty, so nothing was run.`);
-    await this.#send("eval", { code, filename, as: "text", settle: false });
+    await this.#send({ op: "eval", fields: { code, filename, as: "text", settle: false } });
   }
 
   async #editFile(filename: string): Promise<void> {

@@ -56,7 +56,7 @@ export async function interact(session: Connection, target: string, flags: Flags
   };
   const dispatcher: Dispatcher = new Dispatcher(session, {
     history,
-    request: (op, fields, shell) => attend(session, editor, { op, fields, shell }, flags),
+    request: (request) => attend(session, editor, request, flags),
     show: (text) => present(`${harmless(text, colors)}\n`),
     lend: (job) => editor.suspend(() => job(true)),
   });

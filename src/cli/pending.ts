@@ -1,10 +1,13 @@
 /** The keyboard while a request is pending at a terminal. */
+import process from "node:process";
 import type { Connection } from "../client/session.ts";
 import { PryemError } from "../protocol/errors.ts";
-import type { Fields, Message } from "../protocol/messages.ts";
+import { type Message, required } from "../protocol/messages.ts";
 import { after } from "../protocol/timers.ts";
+import type { Request } from "./dispatch.ts";
 import type { Editor } from "./editor/editor.ts";
 import type { Flags } from "./flags.ts";
+import { LiveView } from "./live_view.ts";
 
 /** The server's answer to Ctrl-C brings the next prompt, so it gets a moment to give one. */
 const INTERRUPT_MS = 500;
@@ -15,12 +18,13 @@ const TYPE_AHEAD_MS = 400;
 export async function attend(
   session: Connection,
   editor: Editor,
-  { op, fields, shell }: { op: string; fields: Fields; shell: boolean },
+  { op, fields, shell, onFile }: Request,
   { timeout = Infinity, stretch }: Flags,
 ): Promise<Message> {
   const pending = new AbortController();
   let request = 0, forwarding = true;
-  let cancel: (() => void) | undefined;
+  let cancel: (() => void) | undefined, view: LiveView | undefined, bar = "";
+  const live = process.env.TERM !== "dumb";
   const interrupt = editor.onInterrupt = () => {
     forwarding = false;
     session.requester.tell({ op: "interrupt", request });
@@ -36,16 +40,28 @@ export async function attend(
     }
   };
   try {
-    return await session.request(op, fields, {
+    return await session.request(op, { ...fields, live }, {
       timeout,
       stretch,
       signal: pending.signal,
       onSent: (id) => request = id,
       onFrame(frame) {
         if (shell && frame.op === "stdin") cancel ??= after(TYPE_AHEAD_MS, () => void forward());
+        if (frame.op === "view") {
+          (view ??= new LiveView(editor, interrupt)).draw(required(frame, "text", "string"));
+        }
+        const next = frame.op === "file" && onFile?.(frame);
+        if (next && next !== bar && live) editor.write(`\r${bar = next}`);
       },
     });
+  } catch (error) {
+    // Leaving a view is its usual end, and its last picture stays.
+    if (view && (error as PryemError).code === "interrupted") {
+      return { op: "result", text: view.text };
+    }
+    throw error;
   } finally {
+    view?.close();
     forwarding = false;
     cancel?.();
     editor.onInterrupt = undefined;

@@ -74,14 +74,16 @@ export async function runPiped(
   const entries: string[] = [];
   const dispatcher = new Dispatcher(session, {
     history: { entries, add: (input) => void entries.push(input) },
-    request: (op, fields) =>
+    request: ({ op, fields, onFile }) =>
       session.request(op, fields, {
         timeout,
         stretch,
         signal,
         // The lines that follow a shell command are inputs, so it gets none of them.
-        onFrame({ op, id }) {
+        onFrame(frame) {
+          const { op, id } = frame;
           if (op === "stdin") session.requester.tell({ op, request: id, end: true });
+          if (op === "file") onFile?.(frame);
         },
       }),
     show,

@@ -5,6 +5,7 @@ import type { Listing } from "../protocol/listing.ts";
 import type { Fields } from "../protocol/messages.ts";
 import { fact } from "../runtime/permissions.ts";
 import { runtimeLabel } from "../runtime/runtime.ts";
+import { handleCount, type Vitals } from "../runtime/vitals.ts";
 import { formatUrl, parseAddress } from "../transport/address.ts";
 import { metrics } from "./metrics.ts";
 import type { Service } from "./server.ts";
@@ -39,8 +40,23 @@ function urlsOf({ url, config: { host, externalUrl, options } }: Service): strin
   return (found.length ? found : ["127.0.0.1"]).map((each) => formatUrl(each, port, tls));
 }
 
+/** For heartbeats: percent, ms, MB, MB and a count. */
+export function vitalMetrics(vitals: Vitals): Fields {
+  const { cpu, lag, rss, heap } = vitals;
+  const figures = {
+    cpu,
+    lag,
+    rss: rss / 2 ** 20,
+    heap: heap / 2 ** 20,
+    handles: handleCount(vitals),
+  };
+  return Object.fromEntries(
+    Object.entries(figures).map(([name, value]) => [name, Math.round(value)]),
+  );
+}
+
 /** What a server says of itself, to a client that has logged in and to the broker. */
-export function listingOf(service: Service): Listing {
+export function listingOf(service: Service, vitals: Fields = {}): Listing {
   return {
     id: service.config.id,
     name: service.config.name,
@@ -50,6 +66,6 @@ export function listingOf(service: Service): Listing {
     runtime: runtimeLabel,
     tls: Boolean(service.tls),
     details: plain(service.handle.details),
-    metrics: plain(metrics.list()),
+    metrics: { ...vitals, ...plain(metrics.list()) },
   };
 }

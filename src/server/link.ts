@@ -4,14 +4,17 @@ import { messageOf, PryemError } from "../protocol/errors.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
 import { Requester } from "../protocol/requester.ts";
 import { after } from "../protocol/timers.ts";
+import { VitalsMeter } from "../runtime/vitals.ts";
 import { type Address, isLoopback, throughBroker } from "../transport/address.ts";
 import type { BrokerConfig } from "./config.ts";
 import { dialBack } from "./dial_back.ts";
-import { listingOf } from "./facts.ts";
+import { listingOf, vitalMetrics } from "./facts.ts";
 import type { Service } from "./server.ts";
 
 /** How many dial-backs may be on their way, so that a broker cannot use up the host's sockets. */
 const MAX_DIALS = 64;
+/** How often, in ms, an idle host looks whether its event loop is late. */
+const PROBE = 200;
 
 /** Servers with the same broker settings share a link. */
 const links = new Map<string, Link>();
@@ -39,6 +42,8 @@ class Link {
   readonly #warned = new Set<string>();
   /** Lets these servers, and no others, take their ids along to a new connection. */
   readonly #secret = randomHex(16);
+  readonly #meter = new VitalsMeter(PROBE);
+  #vitals: Fields = {};
   #dials = 0;
   #address?: Address;
   #requester?: Requester;
@@ -64,6 +69,7 @@ class Link {
 
   async close(): Promise<void> {
     this.#closing.abort();
+    this.#meter.stop();
     this.#requester?.close();
     await this.#embedded?.close();
   }
@@ -133,6 +139,7 @@ class Link {
       requester.onEvent = (message) => void this.#answer(message, address);
       let cancel = () => {};
       const beat = () => {
+        this.#vitals = vitalMetrics(this.#meter.read());
         for (const service of this.#services) void this.#announce(service);
         cancel = after(timing.heartbeat, beat);
       };
@@ -157,7 +164,10 @@ class Link {
     // A broker that has gone silent is as lost as one that has hung up.
     const cancel = after(service.config.timing.expiry, () => requester.close());
     try {
-      await requester.send("register", { server: listingOf(service), secret: this.#secret }).result;
+      await requester.send("register", {
+        server: listingOf(service, this.#vitals),
+        secret: this.#secret,
+      }).result;
     } catch (error) {
       if (error instanceof PryemError && ["connect", "interrupted"].includes(error.code)) return;
       this.#warn(`The broker does not list ${service.config.name}: ${messageOf(error)}`);

@@ -1,5 +1,5 @@
 import { UsageError } from "../protocol/errors.ts";
-import { callSite } from "../runtime/call_site.ts";
+import { callSite, type Place } from "../runtime/call_site.ts";
 import { configure } from "./config.ts";
 import type { ServeOptions } from "./options.ts";
 import { running, type Server, Service } from "./server.ts";
@@ -17,13 +17,18 @@ const starting = new Set<string>();
  * await using server = await serve({ name: "billing", context: { cache } });
  * ```
  */
-export async function serve(options: ServeOptions = {}): Promise<Server> {
+export function serve(options: ServeOptions = {}): Promise<Server> {
+  return serveAt(options, callSite(serve));
+}
+
+/** Without a place in the application, modules resolve from its main one. */
+export async function serveAt(options: ServeOptions, place?: Place): Promise<Server> {
   const config = configure(options);
   options.signal?.throwIfAborted();
   if (starting.has(config.id) || servers().some(({ id }) => id === config.id)) {
     throw new UsageError(`This process already has a server with the id "${config.id}".`);
   }
-  const service = new Service(config, callSite(serve));
+  const service = new Service(config, place);
   starting.add(config.id);
   await service.start().finally(() => starting.delete(config.id));
   return service.handle;

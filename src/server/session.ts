@@ -158,7 +158,7 @@ export class Session {
         proof,
         user: this.info.user,
         commands: [...commandsOf(service.config).values()]
-          .map(({ name, client }) => ({ name, client })),
+          .map(({ name, client, download }) => ({ name, client, download: download && true })),
         server: listingOf(service),
         capabilities: Object.keys(OPS),
         timeout: service.config.limits.timeout,

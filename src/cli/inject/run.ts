@@ -1,0 +1,51 @@
+/** `pryem run`. */
+import { basename, join } from "node:path";
+import process from "node:process";
+import { pathToFileURL } from "node:url";
+import { messageOf, UsageError } from "../../protocol/errors.ts";
+import { oneLine } from "../../protocol/text.ts";
+import { handOver } from "../../runtime/hand_over.ts";
+import { write } from "../io.ts";
+import { type Payload, unpack } from "./payload.ts";
+
+/** Deno reads no variable for a preload, so the flag goes among its arguments. */
+function forDeno(args: string[], url: string): string[] {
+  const at = args.findIndex((word) => !word.startsWith("-"));
+  if (args[at] === "task") {
+    throw new UsageError(
+      `"deno task" cannot pass a preload on. Put "pryem run --" in the task itself.`,
+    );
+  }
+  return args.toSpliced(["run", "serve"].includes(args[at]) ? at + 1 : 0, 0, `--preload=${url}`);
+}
+
+export async function runCommand(
+  [program, ...args]: string[],
+  { name, audit }: { name?: string; audit?: string },
+  payload?: Payload,
+): Promise<number> {
+  const path = join(await unpack(payload), "preload.js"), url = pathToFileURL(path).href;
+  const { NODE_OPTIONS = "", BUN_OPTIONS = "" } = process.env;
+  const env = {
+    ...process.env as Record<string, string>,
+    ...name && { PRYEMNAME: name },
+    ...audit && { PRYEMAUDIT: audit },
+    // By variables, so that it also reaches a program behind "npm start" or a shell script.
+    NODE_OPTIONS: `${NODE_OPTIONS} --import=${url}`.trim(),
+    BUN_OPTIONS: `${BUN_OPTIONS} --preload ${path.replace(/[\s"'\\]/g, "\\$&")}`.trim(),
+  };
+  const words = /^deno(\.exe)?$/.test(basename(program)) ? forDeno(args, url) : args;
+  try {
+    return await handOver(program, words, env);
+  } catch (error) {
+    const missing = (error as { code?: string }).code === "ENOENT";
+    await write(
+      "stderr",
+      `Cannot run ${oneLine(program)}: ${
+        missing ? "there is no such program" : messageOf(error)
+      }.\n`,
+    );
+    // As a shell has them.
+    return missing ? 127 : 126;
+  }
+}

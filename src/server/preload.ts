@@ -1,0 +1,17 @@
+import { isMainThread } from "node:worker_threads";
+import { messageOf } from "../protocol/errors.ts";
+import { logTo } from "../protocol/log.ts";
+import { serveAt } from "./serve.ts";
+
+/** Two copies of pryem may be preloaded, as when `pryem run` starts a program that has its own. */
+const LOADED = Symbol.for("pryem.preloaded");
+
+/** Serves a console that never keeps the process alive, and never stops it from starting. */
+export function preload(): void {
+  if (!isMainThread || LOADED in globalThis) return;
+  Reflect.defineProperty(globalThis, LOADED, { value: true });
+  serveAt({}).then(
+    (server) => server.unref(),
+    (error) => logTo()("warn", `No console: ${messageOf(error)}`),
+  );
+}
