@@ -39,6 +39,7 @@ export interface Config {
   host: string;
   port: number | "auto";
   externalUrl?: string;
+  audit?: ServeOptions["audit"];
   origins?: string[];
   /** Absent where the listener uses none. */
   tls?: TlsOptions;
@@ -216,6 +217,7 @@ export function configure(options: ServeOptions): Config {
     name: label("The name", options.name ?? variable("PRYEMNAME") ?? programName()),
     host: (options.host || variable("PRYEMHOST") || LOOPBACK).replace(/^\[|\]$/g, ""),
     port: options.listen === false ? 0 : portFrom(options.port),
+    audit: options.audit ?? variable("PRYEMAUDIT"),
     externalUrl: externalUrlFrom(options.externalUrl),
     origins: parseOrigins(options.origins),
     broker: brokerFrom(options),

@@ -98,7 +98,7 @@ export interface ServeOptions extends AccessOptions {
   externalUrl?: string;
   /** The web origins whose pages may open a WebSocket where it is mounted. Default: none. */
   origins?: string[];
-  /** Records every login, input, outcome and logout: in a file, or by a function. */
+  /** Records every login, input, outcome and logout: in a file or by a function. Default: `PRYEMAUDIT`. */
   audit?: string | ((record: AuditRecord) => unknown);
   /** The broker to register with, or `false` for none. */
   broker?: boolean | string | string[] | BrokerLinkOptions;

@@ -111,7 +111,7 @@ export class Service {
 
   /** All that can be wrong with the options shows before a port is open. */
   async #prepare(): Promise<void> {
-    const { log, config: { name, tls, options, options: { audit } } } = this;
+    const { log, config: { name, tls, options, audit } } = this;
     this.policy = await policyFor("server", options, log);
     if (tls) this.tls = await (await import("../auth/certificate.ts")).gateTls(tls, log);
     if (audit === undefined) return;

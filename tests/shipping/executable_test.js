@@ -38,7 +38,7 @@ test("the executable runs alone, and ignores the settings in its working folder"
 test("deno compile embeds every module and dependency, and no development tool", async (t) => {
   // Any file serves as the base runtime for listing what is embedded; the output is not run.
   const env = { DENORT_BIN: DENO };
-  const listing = await tool([DENO, ...compileArguments(join(t.dir, "pryem"))], { env });
+  const listing = await tool([DENO, ...compileArguments("main.ts", join(t.dir, "pryem"))], { env });
   const embeds = (name) => new RegExp(`[─┬] ${name}[/ ]`).test(listing);
   const { dependencies, devDependencies } = read("package.json");
   const tools = Object.keys({ ...devDependencies, ...read("deno.json").imports })

@@ -135,8 +135,9 @@ export const BUILDS = {
 };
 
 /** Declares the test once for each build; the body gets `(t, command, name)`. */
-export function testOnEachBuild(name, body, { needs = [], ...options } = {}) {
+export function testOnEachBuild(name, body, { needs = [], except = [], ...options } = {}) {
   for (const [each, build] of Object.entries(BUILDS)) {
+    if (except.includes(each)) continue;
     test(`${name} [${each}]`, async (t) => body(t, await build.command(), each), {
       ...options,
       needs: [...build.needs, ...needs],

@@ -74,9 +74,7 @@ async function openInspector(target: Target): Promise<Opened> {
   throw new PryemError(
     "connect",
     `Process ${pid} got SIGUSR1, but opened no inspector. It may handle that signal itself, or be blocked. ` +
-      `A blocked one may open it later, on 127.0.0.1:${
-        port || "PORT"
-      }: attach again then, to have it closed.`,
+      "A blocked one may open it later, to every user of this machine.",
   );
 }
 
@@ -85,10 +83,15 @@ async function closeInspector(target: Target, { inspector, port, ours }: Opened)
   const close = target.runtime === "node"
     ? "process._debugEnd()"
     : `void import("node:inspector").then(({ close }) => setTimeout(close))`;
-  const leftOver = !ours && !target.inspectorPort.atStart;
-  if (ours || leftOver) await inspector.evaluate(close, false, 1000).catch(() => {});
+  if (ours) await inspector.evaluate(close, false, 1000).catch(() => {});
   inspector.close();
-  if (!ours && !leftOver || await poll(2000, () => !target.ports.includes(port))) return;
+  if (!ours) {
+    return await write(
+      "stderr",
+      `The inspector on 127.0.0.1:${port} was open already, and stays open.\n`,
+    );
+  }
+  if (await poll(2000, () => !target.ports.includes(port))) return;
   await write(
     "stderr",
     `The inspector of ${target.pid} could not be closed. Until the process ends, any user of this ` +

@@ -6,6 +6,9 @@ import type { Reply } from "../../runtime/inspector.ts";
 
 const PATIENCE = 3000;
 
+// Node 20 has none. It loads now, because a failure after the signal would leave an inspector open.
+const Socket: typeof WebSocket = globalThis.WebSocket ?? (await import("unshimmed-ws")).default;
+
 export class RemoteInspector {
   /** Each script's URL by its id, once the debugger is on. */
   readonly scripts: Map<string, string> = new Map();
@@ -25,7 +28,6 @@ export class RemoteInspector {
         redirect: "error",
       });
       const [{ webSocketDebuggerUrl }] = await listed.json() as Reply;
-      const Socket = globalThis.WebSocket ?? (await import("ws")).default;
       const inspector = new RemoteInspector(
         new Socket(`ws://127.0.0.1:${port}${new URL(webSocketDebuggerUrl).pathname}`),
       );

@@ -2,13 +2,14 @@
 import { Command, CommanderError, Option } from "commander";
 import { isAddress } from "../../transport/address.ts";
 import { VERSION } from "../../version.ts";
+import type { Payload } from "../inject/payload.ts";
 import { write } from "../io.ts";
-import { evaluating, reaching, tabulating, targeting } from "./options.ts";
+import { evaluating, reaching, requesting, tabulating, targeting } from "./options.ts";
 import { notACommand } from "./typo.ts";
 import { count, each, moment, port } from "./values.ts";
 
 /** Runs the command that the arguments name, and gives its exit status. */
-export async function run(args: string[]): Promise<number> {
+export async function run(args: string[], payload?: Payload): Promise<number> {
   let status = 0;
   const written: Promise<void>[] = [];
   const program = new Command("pryem")
@@ -64,6 +65,25 @@ export async function run(args: string[]): Promise<number> {
     .option("--insecure", "allow --no-tls beyond loopback")
     .action(async (flags) => {
       status = await (await import("../broker.ts")).brokerCommand(flags);
+    });
+
+  program.command("run")
+    .description("run a Node, Deno or Bun program with a console, as in: pryem run -- node app.js")
+    .argument("<command...>", "the program and its arguments")
+    .passThroughOptions()
+    .option("--name <name>", "the server's name (default: PRYEMNAME, or the program's)")
+    .option("--audit <file>", "keep an audit log (default: PRYEMAUDIT)")
+    .action(async (words, flags) => {
+      status = await (await import("../inject/run.ts")).runCommand(words, flags, payload);
+    });
+
+  requesting(program.command("attach"))
+    .description("open a session in a running Node or Deno process of yours")
+    .argument("<pid>", "its process id", count)
+    .option("--audit <file>", "keep an audit log (default: PRYEMAUDIT)")
+    .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
+    .action(async (pid, flags) => {
+      status = await (await import("../inject/attach.ts")).attachCommand(pid, flags, payload);
     });
 
   program.command("audit")

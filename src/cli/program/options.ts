@@ -1,5 +1,5 @@
 /** The groups of flags that commands share. */
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { each, pair, regex, time } from "./values.ts";
 
 const STATUSES = `
@@ -25,13 +25,17 @@ export function reaching(command: Command, peer: string): Command {
     .option("--key <file>", "the key of --cert");
 }
 
-export function evaluating(command: Command, peer = "server"): Command {
-  return reaching(command, peer)
+export function requesting(command: Command): Command {
+  return command
     .option("--reason <text>", "why you are connecting, for the server's audit log")
     .option("--timeout <time>", "how long a request may take, such as 5s", time)
     .option("--stretch <time>", "how long code may hold the host's event loop", time)
     .option("--sandbox", "run in a separate process that can be killed, away from live state")
     .addHelpText("after", STATUSES);
+}
+
+export function evaluating(command: Command, peer = "server"): Command {
+  return requesting(reaching(command, peer));
 }
 
 export function targeting(command: Command): Command {
@@ -55,6 +59,9 @@ export function tabulating(command: Command): Command {
     .option("--sp, --sort-port", "sort by port")
     .option("--ss, --sort-ssl", "sort by TLS, plain servers first")
     .option("-d, --details <key>", "add a column for a detail, or @ for all; repeatable", each)
-    .option("-m, --metrics <key>", "add a column for a metric, or @ for all; repeatable", each)
+    .addOption(
+      new Option("-m, --metrics [key]", "add a column for a metric; alone or with @, for all")
+        .preset("@").argParser(each),
+    )
     .option("-i, --ignore-localhost", "leave out loopback addresses");
 }
