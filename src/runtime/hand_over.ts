@@ -36,9 +36,7 @@ function start(
     const child = new (Reflect.get(globalThis, "Deno").Command)(program, { args, env }).spawn();
     return {
       pid: child.pid,
-      ended: child.status.then((
-        { code, signal }: { code: number; signal: string },
-      ) => [code, signal]),
+      ended: child.status.then(({ code, signal }) => [code, signal]),
     };
   }
   const child = spawn(program, args, { env, stdio: "inherit" });
@@ -55,7 +53,7 @@ export async function handOver(program: string, args: string[], env: Env): Promi
   const execve = process.platform !== "win32" && Reflect.get(process, "execve");
   const path = execve && locate(program, env);
   if (path) execve.call(process, path, [program, ...args], env);
-  let pid: number | undefined;
+  const { pid, ended } = start(program, args, env);
   for (const signal of PASSED) {
     // The keys of a terminal signal the child themselves.
     const typed = process.stdin.isTTY && (signal === "SIGINT" || signal === "SIGQUIT");
@@ -67,8 +65,6 @@ export async function handOver(program: string, args: string[], env: Env): Promi
       }
     });
   }
-  const child = start(program, args, env);
-  pid = child.pid;
-  const [code, signal] = await child.ended;
+  const [code, signal] = await ended;
   return signal ? 128 + constants.signals[signal as Signal] : code;
 }

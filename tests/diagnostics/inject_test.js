@@ -49,7 +49,7 @@ testOnEach("the preload serves a console, and keeps no process alive", async (t,
   const command = [...COMMAND[runtime], flag, application(t)];
   const app = await start(t, command, { env: { PRYEMNAME: "till", PRYEMAUDIT: "audit.jsonl" } });
   await app.sees(/till listening/);
-  assert.equal(await (await open(t, "till")).evaluate(`${TILL}.cash`), 7);
+  assert.equal(await (await eventually(() => open(t, "till"))).evaluate(`${TILL}.cash`), 7);
   assert.match(readFileSync(join(t.dir, "audit.jsonl"), "utf8"), /till.cash/);
   app.stdin.end();
   assert.equal((await app.exited).code, 0);

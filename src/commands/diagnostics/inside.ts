@@ -36,7 +36,7 @@ async function prototypesFor(bench: Workbench): Promise<object[]> {
   if (!named || bench.guard(() => scope.peek(args))) {
     const found = prototypeOf((await bench.evaluate(args)).value);
     // A class of the service's may share its name with a global one, such as Cache or Request.
-    if (found && !(named && own(globalThis, args) !== undefined)) return [found];
+    if (found && !(named && args in globalThis)) return [found];
     if (!named) throw new UsageError(`${oneLine(args, 100)} is not a class.`);
   }
   const functions = await heirsOf(Function.prototype);

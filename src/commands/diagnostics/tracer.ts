@@ -152,8 +152,7 @@ class Tracer {
       const [result, error] = failed ? [undefined, text ?? value] : [value];
       if (this.#condition && !this.#condition(call.args, result, error, ms, call.self)) return;
       const how = failed ? red(waited ? "rejected" : "threw") : "=>";
-      const stack = call.stack &&
-        cleanStack(String(call.stack.stack)).split("\n").filter((each) => /^\s+at /.test(each));
+      const stack = call.stack && framesOf(call.stack);
       return `${dim(call.time.toISOString().slice(11))} ${oneLine(name, 60)}(${
         call.before ?? this.#listed(call.args)
       }) ` +
@@ -174,6 +173,12 @@ function callers(): Error {
   const error = new Error();
   Reflect.set(Error, "stackTraceLimit", limit);
   return error;
+}
+
+function framesOf(error: Error): string[] {
+  const lines = String(error.stack).split("\n");
+  const outside = lines.slice(lines.findIndex((line) => line.includes("$pryem_observe")) + 1);
+  return cleanStack(["Error", ...outside].join("\n")).split("\n").slice(1);
 }
 
 export async function runTrace(bench: Workbench): Promise<string> {
