@@ -41,6 +41,7 @@ app.use(function remember(request, _response, next) {
 app.get("/price/:sku", (request, response) => response.json(prices.of(request.params.sku)));
 app.get("/report", (request, response) => response.json(reports.build(Number(request.query.rows))));
 
-const server = app.listen(Number(process.env.PORT ?? 3000), "127.0.0.1", () => {
+const server = app.listen(Number(process.env.PORT ?? 3000), "127.0.0.1", (error) => {
+  if (error) throw error;
   console.log(`Serving http://127.0.0.1:${server.address().port} as process ${process.pid}`);
 });

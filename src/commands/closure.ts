@@ -4,8 +4,9 @@ export const closure: Builtin = {
   name: "closure",
   group: "Diagnose",
   summary: "Show the variables that a function has captured, and make them `_`.",
-  usage: "FUNCTION",
-  help: "`_` is a copy: the objects in it are the live ones, but assigning to `_.name` does not " +
+  usage: "EXPR",
+  help: "For an object, it does the same with the `#private` fields. " +
+    "`_` is a copy: the objects in it are the live ones, but assigning to `_.name` does not " +
     "change the variable. Bun cannot do this.",
   complete: "code",
   run: async (bench) => await (await import("./diagnostics/inside.ts")).showClosure(bench),

@@ -42,7 +42,9 @@ testOnEach("instances, closure and ls reach state that has no name", async (t, r
   }
   assert.equal(await session.evaluate("_.hidden[0] === vault"), true);
   assert.equal(await type(session, "closure Math.max"), "It has captured no variables.");
-  assert.match(await type(session, "closure vault"), /not a function/);
+  assert.match(await type(session, "closure 1"), /not a function/);
+  await type(session, "closure vault");
+  assert.equal(await session.evaluate(`_.inner.get("a")`), 1);
 
   const fields = (await type(session, "ls vault")).split("#private fields:")[1].trim().split(
     /\s\s+/,

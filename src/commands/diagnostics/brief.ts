@@ -1,7 +1,21 @@
 import { print } from "../../eval/print.ts";
 
-/** A value on one short line. None of the service's code runs for it. */
-export function brief(value: unknown, colors: boolean, bytes = 400): string {
-  const options = { colors, bytes, width: 1e6, depth: 2, entries: 8, time: 25, custom: false };
-  return print(value, options).replace(/\n\s+at .*/g, "").replace(/\n\s*/g, " ");
+/** A value on one line of at most `room` characters. None of the service's code runs for it. */
+export function brief(value: unknown, colors: boolean, room = 300): string {
+  const options = {
+    bytes: 4 * room + 600,
+    width: 1e6,
+    depth: 2,
+    entries: 8,
+    time: 25,
+    custom: false,
+  };
+  const line = (colors: boolean) =>
+    print(value, { ...options, colors }).replace(/\n\s+at .*/g, "").replace(/\n\s*/g, " ");
+  const plain = line(false);
+  return plain.length > room
+    ? `${plain.slice(0, room - 1).toWellFormed()}…`
+    : colors
+    ? line(true)
+    : plain;
 }

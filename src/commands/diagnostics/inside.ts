@@ -9,7 +9,12 @@ import { aligned, paint } from "../../protocol/layout.ts";
 import { oneLine, size } from "../../protocol/text.ts";
 import { inspectorProblem } from "../../runtime/inspector.ts";
 import { unproxy } from "../../runtime/peek.ts";
-import { heirsOf, privateFieldsOf, scopesOf } from "../../runtime/reflection.ts";
+import {
+  type CapturedScope,
+  heirsOf,
+  privateFieldsOf,
+  scopesOf,
+} from "../../runtime/reflection.ts";
 import type { Workbench } from "../command.ts";
 import type { Group } from "../ls_groups.ts";
 import { brief } from "./brief.ts";
@@ -81,7 +86,7 @@ export async function findInstances(bench: Workbench): Promise<string> {
     found.slice(0, SHOWN).map((
       each,
       at,
-    ) => [`_[${at}]`, brief(each, bench.colors, Math.max(80, 2 * bench.width - 20))])
+    ) => [`_[${at}]`, brief(each, bench.colors, Math.max(60, bench.width - 9))])
   );
   const classes = prototypes.length > 5
     ? `, in 5 of ${prototypes.length} classes of that name`
@@ -92,15 +97,28 @@ export async function findInstances(bench: Workbench): Promise<string> {
     (found.length > SHOWN ? `\n  … ${found.length - SHOWN} more` : "");
 }
 
+function hasTooManyKeys(bench: Workbench, target: object): boolean {
+  const indexed = Array.isArray(target) || ArrayBuffer.isView(target);
+  return !indexed && bench.guard(() => Reflect.ownKeys(target).length > MOST_KEYS);
+}
+
+async function hiddenIn(bench: Workbench, subject: object): Promise<CapturedScope[]> {
+  if (hasTooManyKeys(bench, subject)) throw new UsageError("It has too many keys to look into.");
+  const fields = (await privateFieldsOf(subject)).map(([name, held]) => [name.slice(1), held]);
+  const scopes = typeof subject === "function" ? await scopesOf(subject) : [];
+  return [
+    { description: "#private fields", object: Object.fromEntries(fields) },
+    // Those of a typed function that belong to the rewrite would only confuse.
+    ...scopes.filter(({ description }) => !isTyped(subject) || !description.startsWith("With")),
+  ];
+}
+
 export async function showClosure(bench: Workbench): Promise<string> {
   needInspector("closure");
   const { value } = await bench.evaluate(bench.args);
-  const fn = typeof value === "function" && unproxy(value);
-  if (!fn) throw new UsageError(`${oneLine(bench.args, 100)} is not a function.`);
-  // Those of a typed function that belong to the rewrite would only confuse.
-  const scopes = (await scopesOf(fn)).filter(({ description }) =>
-    !isTyped(fn) || !description.startsWith("With")
-  );
+  const subject = Object(value) === value && unproxy(value as object);
+  if (!subject) throw new UsageError(`${oneLine(bench.args, 100)} is not a function or an object.`);
+  const scopes = await hiddenIn(bench, subject);
   const all: Record<string, unknown> = {};
   const lines = bench.guard(() =>
     scopes.flatMap(({ description, object }) => {
@@ -116,7 +134,7 @@ export async function showClosure(bench: Workbench): Promise<string> {
       }
       const rows = names.slice(0, VARIABLES).map((
         name,
-      ) => [name, brief(all[name], bench.colors, Math.max(80, bench.width))]);
+      ) => [name, brief(all[name], bench.colors, Math.max(50, bench.width - 24))]);
       const more = names.length > VARIABLES ? [`  … ${names.length - VARIABLES} more`] : [];
       return rows.length
         ? [paint(bench.colors).bold(`${oneLine(description)}:`), aligned(rows, "  "), ...more]
@@ -124,7 +142,10 @@ export async function showClosure(bench: Workbench): Promise<string> {
     })
   );
   bench.scope.last = all;
-  return lines.join("\n") || "It has captured no variables.";
+  return lines.join("\n") ||
+    (typeof subject === "function"
+      ? "It has captured no variables."
+      : "It has no #private fields.");
 }
 
 /** The group that `ls` adds for an object whose class declares `#private` members. */
@@ -141,14 +162,11 @@ export async function privateGroup(bench: Workbench, value: unknown): Promise<Gr
   });
   if (!target) return [];
   const group: Group = { title: "#private fields", kind: "fields", names: [] };
-  const indexed = Array.isArray(target) || ArrayBuffer.isView(target);
-  const problem = inspectorProblem() ??
-    (!indexed && bench.guard(() => Reflect.ownKeys(target).length > MOST_KEYS) &&
-      "it has too many keys");
+  const problem = inspectorProblem() ?? (hasTooManyKeys(bench, target) && "it has too many keys");
   if (problem) return [{ ...group, note: `not shown: ${problem}` }];
   const fields = await privateFieldsOf(target);
   return [{
     ...group,
-    names: bench.guard(() => fields.map(([name, held]) => `${name} = ${brief(held, false, 200)}`)),
+    names: bench.guard(() => fields.map(([name, held]) => `${name} = ${brief(held, false, 100)}`)),
   }];
 }

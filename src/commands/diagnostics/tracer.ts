@@ -18,6 +18,8 @@ import { type Ending, observe, quietly, resumeObserving } from "./tap.ts";
 const DEFAULT_COUNT = 100;
 /** In each second: how many calls are shown, and how many ms the trace may cost the service. */
 const LINES = 100, BUDGET = 50;
+/** This many calls a second are always seen, since the first are slow while the code is cold. */
+const SURE = 10;
 const MEMBER =
   /^(.*[^.?])(?:(\??\.#?|#)([\p{ID_Start}$_][\p{ID_Continue}$]*)|\[(["']?)([^"'\]]+)\4\])$/su;
 
@@ -55,7 +57,7 @@ class Tracer {
   readonly #condition?: (...given: unknown[]) => unknown;
   readonly #settling = new Settling((job) => this.#charge(job));
   #left: number;
-  #second = { lines: 0, cost: 0, missed: 0 };
+  #second = { calls: 0, lines: 0, cost: 0, missed: 0 };
   #cancelTick = () => {};
   #warned = false;
   #end!: (error?: unknown) => void;
@@ -76,7 +78,7 @@ class Tracer {
     if (missed) {
       this.#bench.write(`… ${missed} calls were let through unseen, to spare the service\n`);
     }
-    this.#second = { lines: 0, cost: 0, missed: 0 };
+    this.#second = { calls: 0, lines: 0, cost: 0, missed: 0 };
     resumeObserving();
     this.#cancelTick = after(1000, () => this.#tick());
   }
@@ -95,7 +97,8 @@ class Tracer {
   }
 
   #spent(): boolean {
-    const spent = this.#second.lines >= LINES || this.#second.cost >= BUDGET;
+    const { calls, lines, cost } = this.#second;
+    const spent = lines >= LINES || (cost >= BUDGET && calls > SURE);
     if (spent) this.#second.missed++;
     return spent;
   }
@@ -123,6 +126,7 @@ class Tracer {
 
   readonly observer = (self: unknown, args: unknown[]): Ending | undefined => {
     if (!this.#left || this.#spent()) return undefined;
+    this.#second.calls++;
     const call: Call = { self, args, time: new Date(), start: 0 };
     this.#charge(() => {
       if (!this.#condition && !this.#slower) call.before = this.#guard(() => this.#listed(args));
@@ -178,7 +182,8 @@ function callers(): Error {
 function framesOf(error: Error): string[] {
   const lines = String(error.stack).split("\n");
   const outside = lines.slice(lines.findIndex((line) => line.includes("$pryem_observe")) + 1);
-  return cleanStack(["Error", ...outside].join("\n")).split("\n").slice(1);
+  return cleanStack(["Error", ...outside].join("\n")).split("\n").slice(1)
+    .filter((line) => !line.endsWith("at unknown"));
 }
 
 export async function runTrace(bench: Workbench): Promise<string> {
