@@ -6,6 +6,7 @@ import { type Log, type Logger, logTo } from "../protocol/log.ts";
 import { optional } from "../protocol/messages.ts";
 import { checkKinds, parsePort, timing } from "../protocol/settings.ts";
 import type { Wire } from "../protocol/wire.ts";
+import { variable } from "../runtime/permissions.ts";
 import { brokerAddresses, formatUrl } from "../transport/address.ts";
 import { EitherWire } from "../transport/either_wire.ts";
 import { listenTcp } from "../transport/listen.ts";
@@ -23,7 +24,7 @@ export interface BrokerOptions extends AccessOptions {
   port?: number;
   /** What servers and clients must prove. Default: `PRYEMBROKERTOKEN`, or else this user's token. */
   token?: string;
-  /** A `redis://` or `rediss://` URL, to share the registry with other brokers. Default: `memory`. */
+  /** A `redis://` or `rediss://` URL, to share the registry with other brokers. Default: `PRYEMSTORE`, or `memory`. */
   store?: string;
   /** The web origins whose pages may open a WebSocket to it. Default: none. */
   origins?: string[];
@@ -96,7 +97,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const tls = files && await (await import("../auth/certificate.ts")).gateTls(files, log);
   const capacity = options.unref ? EMBEDDED_CAPACITY : CAPACITY;
   const lobby = new Lobby({ realm: "broker", policy, timeout: handshake, capacity });
-  const store = await openStore(options.store ?? "memory", {
+  const store = await openStore(options.store ?? variable("PRYEMSTORE") ?? "memory", {
     summoned: (summons) => registry.summon(summons),
     bridged: (ticket, wire) => Boolean(tunnels.join(ticket, wire)),
     emptied: () => registry.restore(),

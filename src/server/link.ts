@@ -185,7 +185,14 @@ class Link {
     ) return false;
     const { startBroker } = await import("../broker/broker.ts");
     try {
-      this.#embedded = await startBroker({ host, port, token, logger: false, unref: true });
+      this.#embedded = await startBroker({
+        host,
+        port,
+        token,
+        store: "memory",
+        logger: false,
+        unref: true,
+      });
       if (this.#closing.signal.aborted) await this.#embedded.close();
     } catch (error) {
       // Where another process was quicker, its broker serves as well.

@@ -95,7 +95,10 @@ testOnEach("a sandbox has the console, and only what is exposed", async (t, runt
       ["(await Promise.all(Array.from({ length: 200 }, (_, n) => api.add(n)))).at(-1)", /^209$/],
       ["await fail()", /^RangeError: no such user(?![^]*app\.mjs)/],
       ["await stall()", /held the event loop/],
-      ["void Promise.reject(new Error('late')); await api.add(0)", /Uncaught Error: late/],
+      [
+        "void Promise.reject(new Error('late')); await new Promise((r) => setTimeout(r, 20))",
+        /Uncaught Error: late/,
+      ],
       ["process.exit(1)", /refused/],
       ["void setInterval(() => {}, 1e6)", /^undefined$/],
       ["jobs", /setInterval/],

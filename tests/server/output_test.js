@@ -114,7 +114,7 @@ testOnEach("a dropped promise that the host's own flow rejects is the session's"
       bus.emit("x");
       pool.forEach((reject, at) => reject(new Error("pool " + at)));
     });
-    await serve({ broker: false, context: { bus, query } });`,
+    await serve({ broker: false, context: { bus, query }, hooks: { afterSession: () => console.log("left") } });`,
   );
   const session = await host.connect();
   const inputs = ["void query()", "query(); 1", "const kept = query()"];
@@ -122,6 +122,7 @@ testOnEach("a dropped promise that the host's own flow rejects is the session's"
     await session.evaluate(code);
   }
   await session.close();
+  await host.sees(/left/);
   host.stdin.write("\n");
   for (const at of [0, 1, 2, 3]) await host.sees(new RegExp(`has failed: Error: pool ${at}`));
   assert.equal(await (await host.connect()).evaluate("1"), 1);

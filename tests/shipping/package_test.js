@@ -44,7 +44,8 @@ test("the version and the entry points are the same everywhere", () => {
 test("deno.json repeats each dependency, because a linked package's package.json is unread", () => {
   const { imports } = read("deno.json");
   for (const [name, range] of Object.entries(read("package.json").dependencies)) {
-    assert.equal(imports[name], `npm:${name}@${range}`, `List ${name} in deno.json's imports too`);
+    const specifier = range.startsWith("npm:") ? range : `npm:${name}@${range}`;
+    assert.equal(imports[name], specifier, `List ${name} in deno.json's imports too`);
   }
 });
 

@@ -54,7 +54,10 @@ export async function run(args: string[], payload?: Payload): Promise<number> {
     .description("run a standalone broker")
     .option("--host <host>", "the address to listen on (default: PRYEMBROKER, or 127.0.0.1)")
     .option("--port <port>", "the port to listen on (default: PRYEMBROKERPORT, or 6462)", port)
-    .option("--store <url>", "a redis:// URL, to share the registry (default: memory)")
+    .option(
+      "--store <url>",
+      "a redis:// URL, to share the registry (default: PRYEMSTORE, or memory)",
+    )
     .option("--tls", "use TLS (default: on any address but loopback)")
     .option("--no-tls", "use no TLS, as behind an ingress that does")
     .option("--cert <file>", "the broker's certificate (default: a self-signed one)")
