@@ -44,6 +44,7 @@ function resultOf(reply: Message): Fields {
     text: optional(reply, "text", "string"),
     data: optional(reply, "data", "bytes"),
     truthy: optional(reply, "truthy", "boolean"),
+    jobs: optional(reply, "jobs", "number"),
     start: optional(reply, "start", "number"),
     candidates: reply.candidates ? strings(reply, "candidates") : undefined,
   };

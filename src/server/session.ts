@@ -199,7 +199,9 @@ export class Session {
       const sandboxed = this.#sandbox.takes(exchange.message);
       if (this.trail) await this.trail.input(task, sandboxed);
       if (sandboxed) return await this.#sandbox.perform(task);
-      return await OPS[exchange.message.op](task, exchange.message);
+      const result = await OPS[exchange.message.op](task, exchange.message);
+      const jobs = this.jobs.own.length;
+      return jobs ? { ...result, jobs } : result;
     } catch (error) {
       const failure = failureOf(error, task.stretch);
       if (failure.code === "timeout" || task.signal.aborted) this.jobs.cancelOf(task.timers);
