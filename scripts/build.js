@@ -6,10 +6,19 @@ import { basename, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
 import { writeMain } from "./payload.js";
-import { bunPath, ROOT } from "./tools.js";
+import { bunPath, fetchBun, ROOT, THIS_PLATFORM } from "./tools.js";
+
+/** Deno's name for each platform. */
+export const PLATFORMS = {
+  "linux-x64": "x86_64-unknown-linux-gnu",
+  "linux-arm64": "aarch64-unknown-linux-gnu",
+  "darwin-x64": "x86_64-apple-darwin",
+  "darwin-arm64": "aarch64-apple-darwin",
+  "windows-x64": "x86_64-pc-windows-msvc",
+};
 
 /** The arguments of `deno compile`. Without the two npm flags it embeds all of node_modules. */
-export function compileArguments(main, output) {
+export function compileArguments(main, output, platform = THIS_PLATFORM) {
   const npm = ["--node-modules-dir=none", "--exclude-unused-npm"];
   // The sandbox's Worker gives up its permissions through an unstable option.
   return [
@@ -18,6 +27,7 @@ export function compileArguments(main, output) {
     "--unstable-worker-options",
     "--no-check",
     ...npm,
+    ...platform === THIS_PLATFORM ? [] : ["--target", PLATFORMS[platform]],
     "--output",
     output,
     main,
@@ -25,8 +35,8 @@ export function compileArguments(main, output) {
 }
 
 /** Gives false where the base runtime is not to be had; every other failure is an error. */
-function compileWithDeno(main, output) {
-  const { status, stderr } = spawnSync(Deno.execPath(), compileArguments(main, output), {
+function compileWithDeno(main, output, platform) {
+  const { status, stderr } = spawnSync(Deno.execPath(), compileArguments(main, output, platform), {
     cwd: ROOT,
     encoding: "utf8",
   });
@@ -39,10 +49,13 @@ function compileWithDeno(main, output) {
   throw new Error(`deno compile failed:\n${stderr}`);
 }
 
-function compileWithBun(main, output) {
+function compileWithBun(main, output, platform) {
   const flags = [
     // Splitting keeps late imports unparsed until they are used; bytecode skips parsing the rest.
-    ["--compile", "--format=esm", "--splitting", "--bytecode"],
+    ["--compile", "--format=esm", "--splitting"],
+    platform === THIS_PLATFORM
+      ? ["--bytecode"]
+      : [`--target=bun-${platform}`, `--compile-executable-path=${fetchBun(platform)}`],
     // Class and function names reach the user, in the prompt and in printed values.
     ["--minify-whitespace", "--minify-syntax", "--keep-names"],
     // A file in the working directory must not redirect the client or run code in it.
@@ -59,21 +72,31 @@ function compileWithBun(main, output) {
   if (status !== 0) throw new Error(`bun build failed:\n${error?.message ?? stderr}`);
 }
 
+/** Gives the route that it took. */
+export async function compile(output, platform = THIS_PLATFORM) {
+  mkdirSync(dirname(output), { recursive: true });
+  const main = await writeMain();
+  try {
+    if (compileWithDeno(main, output, platform)) return "deno compile";
+    const route = "bun build --compile";
+    console.log(`Deno's base runtime cannot be downloaded, so this build uses ${route}.`);
+    compileWithBun(main, output, platform);
+    return route;
+  } finally {
+    rmSync(dirname(main), { recursive: true });
+  }
+}
+
+/** A task runs in the checkout; INIT_CWD is where the user typed it. */
+export function typedPath(path) {
+  return resolve(process.env.INIT_CWD ?? ".", path);
+}
+
 async function build(path) {
-  // A task runs in the checkout; INIT_CWD is where the user typed it.
-  let output = path ? resolve(process.env.INIT_CWD ?? ".", path) : join(ROOT, "build", "pryem");
+  let output = path ? typedPath(path) : join(ROOT, "build", "pryem");
   if (statSync(output, { throwIfNoEntry: false })?.isDirectory()) output = join(output, "pryem");
   if (process.platform === "win32" && !output.endsWith(".exe")) output += ".exe";
-  mkdirSync(dirname(output), { recursive: true });
-
-  const main = await writeMain();
-  process.on("exit", () => rmSync(dirname(main), { recursive: true }));
-  let route = "deno compile";
-  if (!compileWithDeno(main, output)) {
-    route = "bun build --compile";
-    console.log(`Deno's base runtime cannot be downloaded, so this build uses ${route}.`);
-    compileWithBun(main, output);
-  }
+  const route = await compile(output);
   console.log(`Built ${output} with ${route} (${Math.round(statSync(output).size / 1e6)} MB).`);
 }
 

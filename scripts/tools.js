@@ -19,10 +19,13 @@ export function bunPath() {
   return bun ??= process.env.PRYEM_BUN || fetchBun();
 }
 
-function fetchBun() {
-  const system = process.platform === "win32" ? "windows" : process.platform;
-  const cpu = process.arch === "arm64" ? "aarch64" : process.arch;
-  const name = `@oven/bun-${system}-${cpu}@${BUN_VERSION}`;
+/** A platform, as in `linux-x64`. */
+export const THIS_PLATFORM = `${
+  process.platform === "win32" ? "windows" : process.platform
+}-${process.arch}`;
+
+export function fetchBun(platform = THIS_PLATFORM) {
+  const name = `@oven/bun-${platform.replace("arm64", "aarch64")}@${BUN_VERSION}`;
   const deno = (...args) => {
     const flags = ["--no-config", "--no-lock", "--node-modules-dir=none", `npm:${name}`];
     const result = spawnSync(Deno.execPath(), [...args, ...flags], {
@@ -34,7 +37,7 @@ function fetchBun() {
   };
   deno("cache");
   const { localPath } = JSON.parse(deno("info", "--json")).npmPackages[name];
-  const binary = join(localPath, "bin", process.platform === "win32" ? "bun.exe" : "bun");
+  const binary = join(localPath, "bin", platform.startsWith("windows") ? "bun.exe" : "bun");
   if (existsSync(binary)) return binary;
   throw new Error(`${name} holds no ${binary}. Set PRYEM_BUN to a Bun binary.`);
 }
