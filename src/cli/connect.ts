@@ -3,6 +3,7 @@ import { open } from "../client/connect.ts";
 import type { Connection } from "../client/session.ts";
 import { checkTarget, connectOptions, type Flags } from "./flags.ts";
 import { interruption } from "./io.ts";
+import { leave } from "./leave.ts";
 
 /** Runs the session that `opening` gives, at the terminal or from the pipe, and closes it. */
 export async function runSession(
@@ -24,7 +25,7 @@ export async function runSession(
     return await (await import("./interactive.ts")).interact(session, target, flags);
   } finally {
     if (!session) listening.abort();
-    await session?.close();
+    if (session) await leave(session);
   }
 }
 

@@ -5,6 +5,7 @@ import { type Message, optional } from "../protocol/messages.ts";
 import { abortable } from "../protocol/timers.ts";
 import { checkTarget, connectOptions, type Flags } from "./flags.ts";
 import { display, interruption, relay } from "./io.ts";
+import { leave } from "./leave.ts";
 
 async function codeFrom(code: string | undefined, file: string | undefined): Promise<string> {
   if (code !== undefined && file !== undefined) {
@@ -50,6 +51,6 @@ export async function evalCommand(
     await print(await session.request("eval", fields, { timeout, stretch, signal }));
     return 0;
   } finally {
-    await session.close();
+    await leave(session);
   }
 }

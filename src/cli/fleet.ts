@@ -7,6 +7,7 @@ import { jsonLine, oneLine } from "../protocol/text.ts";
 import { answerLines, labelOf } from "./answers.ts";
 import { connectOptions, type Flags } from "./flags.ts";
 import { display, relay, statusOf, write } from "./io.ts";
+import { cancelledTimers } from "./leave.ts";
 import { announceWait } from "./patient.ts";
 import { aside, status } from "./status.ts";
 
@@ -46,7 +47,7 @@ export async function evalAll(
   const { json, concurrency, timeout, stretch, wait, until } = flags;
   const outcomes: Outcome<string>[] = [];
   const partial = new Map<string, string>();
-  let total = 0, done = 0, failed = 0, highest = 0;
+  let total = 0, done = 0, failed = 0, highest = 0, timers = 0;
   const progress = () =>
     void status(`${done} of ${total} done${failed ? `, ${failed} failed` : ""}`);
 
@@ -60,7 +61,10 @@ export async function evalAll(
   if (wait) await announceWait(target);
   const answers = askAll(target, {
     fields: { ...script, ...json ? { as: "json" } : { as: "raw", colors: false, width: 60 } },
-    read: json ? readJson : readText,
+    read(reply) {
+      timers += optional(reply, "jobs", "number") ?? 0;
+      return json ? readJson(reply) : readText(reply);
+    },
     onFound(count) {
       total = count;
       progress();
@@ -82,10 +86,12 @@ export async function evalAll(
   } finally {
     await status("");
   }
-  if (json) return highest;
-  const { colors, width } = display();
-  const lines = answerLines(outcomes, process.stdout.isTTY ? width : Infinity, colors);
-  await write("stdout", `${lines.join("\n")}\n`);
-  if (failed) await write("stderr", `${failed} of ${total} failed.\n`);
+  if (!json) {
+    const { colors, width } = display();
+    const lines = answerLines(outcomes, process.stdout.isTTY ? width : Infinity, colors);
+    await write("stdout", `${lines.join("\n")}\n`);
+    if (failed) await write("stderr", `${failed} of ${total} failed.\n`);
+  }
+  if (timers) await write("stderr", cancelledTimers(timers, flags.sandbox));
   return highest;
 }

@@ -8,6 +8,7 @@ import { duration, oneLine } from "../protocol/text.ts";
 import { redact } from "../transport/address.ts";
 import { connectOptions, type Flags } from "./flags.ts";
 import { relay } from "./io.ts";
+import { leave } from "./leave.ts";
 import { aside, status } from "./status.ts";
 
 export function announceWait(target: string): Promise<void> {
@@ -49,6 +50,6 @@ export async function evalPatiently(
     }, signal);
   } finally {
     await status("");
-    await session.close();
+    await leave(session);
   }
 }

@@ -74,6 +74,8 @@ export class Connection implements Session {
   readonly requester: Requester;
   /** The server's latest prompt. */
   prompt: string;
+  /** Whether timers may be pending that will end with the session. */
+  mayHaveJobs = false;
   onOutput?: Output;
   /** Whether requests run in the sandbox unless they say otherwise. */
   readonly sandboxed: boolean;
@@ -90,6 +92,9 @@ export class Connection implements Session {
     this.requester = new Requester(channel);
     this.requester.onReply = (reply) => {
       this.prompt = optional(reply, "prompt", "string") ?? this.prompt;
+      // An error has no count, though the code may have made a timer before it threw.
+      if (reply.op === "result") this.mayHaveJobs = Boolean(reply.jobs);
+      else this.mayHaveJobs ||= reply.code === "threw";
     };
     this.requester.onEvent = async (message) => {
       if (message.op === "output") await deliver(message, this.onOutput);

@@ -124,3 +124,15 @@ test("pryem connect from a pipe", async (t) => {
     assert.equal((await child.exited).code, 3);
   });
 });
+
+test("timers that end with the session are told of, and no others", async (t) => {
+  const { url } = await startHost(t, "deno", `await serve({ name: "api" });`);
+  const told = async (args, input) => (await pryem(t, args, { input })).stderr;
+  const timer = "setInterval(() => {}, 1000)", one = /^1 pending timer was cancelled.*keep\(.*\n$/;
+  assert.match(await told(["eval", url, `void ${timer}`]), one);
+  assert.match(await told(["eval", "api", "--all", "--json", `void ${timer}`]), one);
+  assert.match(await told(["eval", url, `${timer}; ${timer}; throw 1`]), /^2 pending timers/m);
+  assert.match(await told(["connect", url], `${timer}\n1`), one);
+  assert.equal(await told(["eval", url, `void keep(${timer})`]), "");
+  assert.equal(await told(["connect", url], `const t = ${timer}\nclearInterval(t)`), "");
+});

@@ -1,6 +1,9 @@
-/** The groups of flags that commands share. */
+/** The groups of flags that commands share. They come after a command's own, in `--help` too. */
 import { type Command, Option } from "commander";
 import { each, pair, regex, time } from "./values.ts";
+
+export const TARGET =
+  "a name, glob or id at the broker, host:port, or a URL (pryem://, unix:, ws://)";
 
 const STATUSES = `
 Exit status: 0 done, 1 the code threw, 2 usage, 3 unreachable or no such server,
@@ -9,6 +12,7 @@ Exit status: 0 done, 1 the code threw, 2 usage, 3 unreachable or no such server,
 /** `peer` is whom the flags of trust and identity are about. */
 export function reaching(command: Command, peer: string): Command {
   return command
+    .optionsGroup("The broker:")
     .option(
       "--broker <url>",
       "the broker to ask; repeatable (default: PRYEMBROKER, or this machine's)",
@@ -17,6 +21,7 @@ export function reaching(command: Command, peer: string): Command {
     .option("--broker-ca <file>", "the authority that must have signed the broker's certificate")
     .option("--broker-fingerprint <sha256>", "the fingerprint of the broker's certificate")
     .option("--where <key=value>", "only servers with this detail; repeatable", pair)
+    .optionsGroup("Trust and login:")
     .option("-u, --user <name>", "who is connecting (default: the URL's user, or the system's)")
     .option("--identity <file>", "the SSH key to log in with (default: ssh-agent's)")
     .option("--ca <file>", `the authority that must have signed the ${peer}'s certificate`)
@@ -27,6 +32,7 @@ export function reaching(command: Command, peer: string): Command {
 
 export function requesting(command: Command): Command {
   return command
+    .optionsGroup("The session:")
     .option("--reason <text>", "why you are connecting, for the server's audit log")
     .option("--timeout <time>", "how long a request may take, such as 5s", time)
     .option("--stretch <time>", "how long code may hold the host's event loop", time)
@@ -35,21 +41,19 @@ export function requesting(command: Command): Command {
 }
 
 export function evaluating(command: Command, peer = "server"): Command {
-  return requesting(reaching(command, peer));
+  return reaching(requesting(command), peer);
 }
 
 export function targeting(command: Command): Command {
-  return evaluating(command)
-    .argument(
-      "<target>",
-      "a URL (pryem://host:port, unix:PATH), host:port, or a name, glob or id at the broker",
-    )
+  command
     .option("--proxy", "go through the broker, even where the server can be reached")
     .option("--wait", "wait for the server to appear, until --timeout (default: 30s)");
+  return evaluating(command);
 }
 
 export function tabulating(command: Command): Command {
   return command
+    .optionsGroup("The table:")
     .option("--fh, --filter-host <regex>", "only servers whose host matches", regex)
     .option("--fn, --filter-name <regex>", "only servers whose name matches", regex)
     .option("--fs, --filter-ssl", "only servers with TLS")
