@@ -3,6 +3,17 @@ import { type BrokerOptions, startBroker } from "../broker/broker.ts";
 import { UsageError } from "../protocol/errors.ts";
 import type { Flags } from "./flags.ts";
 
+/** The library's messages name its options, and this user has flags. */
+const FLAGS = {
+  "tls: false": "--no-tls",
+  "insecure: true": "--insecure",
+  '"tls.cert"': "--cert",
+  '"tls.key"': "--key",
+  '"tls.ca"': "--ca",
+  '"auth.authorizedKeys"': "--authorized-keys",
+  'Each of "origins"': "--origin",
+};
+
 function optionsFrom(flags: Flags): BrokerOptions {
   const { host, port, store, tls, cert, key, ca, authorizedKeys, origin, insecure } = flags;
   const files = (cert ?? key ?? ca) !== undefined;
@@ -28,9 +39,11 @@ export async function brokerCommand(flags: Flags): Promise<number> {
   const stopped = new Promise((resolve) => process.on("SIGINT", resolve).on("SIGTERM", resolve));
   const broker = await startBroker(optionsFrom(flags)).catch((error) => {
     if (!(error instanceof UsageError)) throw error;
-    // The library names its options, and this user has flags.
     throw new UsageError(
-      error.message.replace("tls: false", "--no-tls").replace("insecure: true", "--insecure"),
+      Object.entries(FLAGS).reduce(
+        (text, [option, flag]) => text.replaceAll(option, flag),
+        error.message,
+      ),
     );
   });
   await stopped;

@@ -10,6 +10,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import process from "node:process";
 import { messageOf, PryemError, UsageError } from "../protocol/errors.ts";
 import { type Message, required } from "../protocol/messages.ts";
 import { oneLine, size } from "../protocol/text.ts";
@@ -59,9 +60,11 @@ export class Download {
     }
     this.#attempt(() => writeFileSync(this.#descriptor!, bytes));
     const share = this.#received / total;
-    return `${"█".repeat(share * BAR).padEnd(BAR, "░")} ${Math.floor(100 * share)}% of ${
-      size(total)
-    }`;
+    const figures = `${String(Math.floor(100 * share)).padStart(4)}% of ${size(total)}`;
+    // A line that wraps cannot be drawn over.
+    const room = (process.stdout.columns || 80) - 1;
+    const length = Math.max(0, Math.min(BAR, room - figures.length));
+    return `${"█".repeat(share * length).padEnd(length, "░")}${figures}`.slice(0, room);
   }
 
   /** Puts the file in place, as a flame graph if `title` is given. Gives a line for the user. */

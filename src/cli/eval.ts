@@ -1,10 +1,11 @@
 import process from "node:process";
 import { open } from "../client/connect.ts";
-import { UsageError } from "../protocol/errors.ts";
-import { type Message, optional } from "../protocol/messages.ts";
+import type { Connection } from "../client/session.ts";
+import { type PryemError, UsageError } from "../protocol/errors.ts";
+import { maps, type Message, optional } from "../protocol/messages.ts";
 import { abortable } from "../protocol/timers.ts";
 import { checkTarget, connectOptions, type Flags } from "./flags.ts";
-import { display, interruption, relay } from "./io.ts";
+import { display, interruption, relay, report, write } from "./io.ts";
 import { leave } from "./leave.ts";
 
 async function codeFrom(code: string | undefined, file: string | undefined): Promise<string> {
@@ -13,7 +14,9 @@ async function codeFrom(code: string | undefined, file: string | undefined): Pro
   }
   if (code !== undefined && code !== "-") return code;
   const implied = code === undefined && file === undefined;
-  const missing = new UsageError(`Give the code to run, or -f FILE, or - to read it from stdin.`);
+  const missing = new UsageError(
+    `Give the code after the server, as in: pryem eval billing 'cache.size'. Or use -f FILE, or - for stdin.`,
+  );
   if (implied && process.stdin.isTTY) throw missing;
   const script = await (await import("./script.ts")).readScript(file ?? "-");
   if (implied && !script.trim()) throw missing;
@@ -23,6 +26,16 @@ async function codeFrom(code: string | undefined, file: string | undefined): Pro
 async function print(reply: Message): Promise<void> {
   const text = optional(reply, "text", "string");
   if (text !== undefined) await relay(text.endsWith("\n") ? text : `${text}\n`);
+}
+
+/** The console command that the code begins with, if that looks like why it failed. */
+function mistakenCommand({ ready }: Connection, code: string, error: unknown): string | undefined {
+  const { name, message } = (error as PryemError).remote ?? {};
+  const word = /^\s*([\w?-]+)(\s|$)/.exec(code)?.[1];
+  if (!word || !ready.commands) return;
+  const unknown = name === "ReferenceError" && message?.includes(word.split("-")[0]);
+  const offered = maps(ready, "commands").some((command) => command.name === word);
+  return offered && (unknown || name === "SyntaxError") ? word : undefined;
 }
 
 /** `pryem eval`. */
@@ -50,6 +63,15 @@ export async function evalCommand(
   try {
     await print(await session.request("eval", fields, { timeout, stretch, signal }));
     return 0;
+  } catch (error) {
+    const command = mistakenCommand(session, code, error);
+    if (!command) throw error;
+    const status = await report(error);
+    await write(
+      "stderr",
+      `"pryem eval" takes code only. For a command: echo '${command} …' | pryem connect TARGET\n`,
+    );
+    return status;
   } finally {
     await leave(session);
   }

@@ -1,7 +1,7 @@
 /** Asks the broker which servers there are. */
 import { type Visit, visit } from "../auth/visit.ts";
 import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
-import { PryemError } from "../protocol/errors.ts";
+import { PryemError, UsageError } from "../protocol/errors.ts";
 import { type Listing, readListing } from "../protocol/listing.ts";
 import { type Fields, maps } from "../protocol/messages.ts";
 import { Requester } from "../protocol/requester.ts";
@@ -54,6 +54,10 @@ export async function visitBroker(
     try {
       return await visit(address, { ...settings, timeout, ask: recalling(ask, address.url) });
     } catch (error) {
+      // Beside a TARGET, --ca and --fingerprint are the server's, so that advice would not help.
+      if (error instanceof UsageError || (error instanceof PryemError && error.code === "tls")) {
+        error.message = error.message.replace(/--(ca|fingerprint)\b/g, "--broker-$1");
+      }
       if (!(error instanceof PryemError) || signal?.aborted) throw error;
       failures.push(error);
     }

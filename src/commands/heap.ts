@@ -6,8 +6,7 @@ export const heap: Builtin = {
   group: "Diagnose",
   summary: "Sum up the memory, or save a heap snapshot on your machine.",
   usage: "[snapshot FILE]",
-  help:
-    "A snapshot pauses the service, and needs about twice the heap in free memory. It holds every " +
+  help: "A snapshot pauses the service, and can take 14 times the heap in memory. It holds every " +
     "secret of the process. Open it in Chrome's DevTools.",
   flags: { force: { summary: "Take a snapshot although the heap is large or memory is short." } },
   complete: () => ["snapshot"],

@@ -33,6 +33,19 @@ function wrapped(text: string, width: number): string {
   return text.replace(new RegExp(`(?![^\\n]{1,${width}}$)([^\\n]{1,${width}}) `, "gm"), "$1\n");
 }
 
+/** Two columns, where the second wraps under itself if that leaves it room. */
+function glossary(rows: string[][], width: number, least = 0): string {
+  const left = Math.max(least, ...rows.map(([term]) => term.length));
+  const room = Math.floor(width) - left - 4;
+  return aligned(
+    rows.flatMap(([term, text]) =>
+      (room < 12 ? [text] : wrapped(text, room).split("\n"))
+        .map((line, at) => [(at ? "" : term).padEnd(left), line])
+    ),
+    "  ",
+  );
+}
+
 export const help: Builtin = {
   name: "help",
   group: "Session",
@@ -50,14 +63,12 @@ export const help: Builtin = {
       const prose = [command.summary, command.help ?? ""].map((text) =>
         wrapped(text, Math.ceil(width))
       );
-      return [bold(usageOf(command)), ...prose, aligned(flagRows(command), "  ")]
+      return [bold(usageOf(command)), ...prose, glossary(flagRows(command), width)]
         .filter(Boolean).join("\n\n");
     }
     const room = Math.max(...[...commands.keys()].map((name) => name.length), 8);
     const section = (title: string, rows: string[][]) =>
-      `${bold(title)}\n${
-        aligned(rows.map(([name, summary]) => [name.padEnd(room), summary]), "  ")
-      }`;
+      `${bold(title)}\n${glossary(rows, width, room)}`;
     return [
       ...[...grouped(commands.values())].map(([title, all]) =>
         section(title, all.map(({ name, summary }) => [name, summary]))

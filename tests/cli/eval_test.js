@@ -28,6 +28,7 @@ test("pryem eval", async (t) => {
     const cases = [
       [1, /^RangeError: no/, ["eval", url, "throw new RangeError('no')"]],
       [1, /SyntaxError/, ["eval", "api", "]"]],
+      [1, /takes code only.*'show-source …'/, ["eval", url, "show-source"]],
       [2, /missing required argument/, ["eval"]],
       [2, /Give the code/, ["eval", url]],
       [2, /such as 500ms/, ["eval", url, "1", "--timeout", "soon"]],

@@ -39,6 +39,16 @@ test("the menu leads to a session, and comes back when a connection fails", asyn
     assert.equal(await term.exited, 0);
     assert.equal(term.isRaw(), false);
   });
+  await t.step("by id and by URL, with proxying on from the start", async () => {
+    for (const answer of ["a1", host.url]) {
+      const term = await openTerminal(t, [...PRYEM, "-P"]);
+      await term.sees(/proxy to:$/);
+      term.type(`${answer}\r`);
+      await term.sees("[1] api");
+      term.type("id + '!'\rwho\r");
+      await term.sees(/'a1!'[^]*\(you\) .*via broker/);
+    }
+  });
   await t.step("a server's URL, -c and -p skip it", async () => {
     const piped = (...args) => pryem(t, args, { input: "id\n" });
     assert.match((await piped(host.url)).stdout, /a1/);

@@ -122,6 +122,31 @@ testOnEachBuild(
   { skip, except: ["bundle"] },
 );
 
+test("a Deno with few permissions is told all that it lacks, and that is enough", async (t) => {
+  const path = application(t), deno = [Deno.execPath(), "run"];
+  const flagsIn = (text) => text.match(/--allow-\S+/g).map((flag) => flag.replaceAll("'", ""));
+  const env = { PRYEMHOME: undefined, XDG_STATE_HOME: t.dir };
+  t.home = join(t.dir, "pryem");
+
+  const told = await run(t, [...PRYEM, "run", "--", ...deno, "--allow-net", path], { env });
+  assert.deepEqual(flagsIn(told.stderr), ["--allow-env=PRYEM*", `--allow-read=${t.home}`]);
+  const words = [...deno, "--allow-net", ...flagsIn(told.stderr), path];
+  const served = await start(t, [...PRYEM, "run", "--", ...words], { env });
+  t.defer(() => served.stdin.end());
+  assert.equal(await (await eventually(() => open(t, "shop"))).evaluate("6 * 7"), 42);
+
+  const attach = async (flags) => {
+    // By a script, because node:child_process on Deno grants everything to a Deno that it starts.
+    writeFileSync(join(t.dir, "start.sh"), `exec '${[...deno, ...flags, path].join("' '")}'`);
+    const app = await start(t, ["sh", "start.sh"]);
+    await app.sees(/started/);
+    return await pryem(t, ["attach", String(app.pid)], { input: "6 * 7" });
+  };
+  const refused = await attach([]);
+  assert.equal(refused.code, 2);
+  assert.equal((await attach(flagsIn(refused.stderr))).stdout, "42\n");
+}, { skip });
+
 test("attach works at a terminal, and prints the stack of a stuck Node", async (t) => {
   const app = await start(t, attachable("node", application(t)));
   await app.sees(/started/);

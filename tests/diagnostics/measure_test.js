@@ -104,6 +104,9 @@ test("top is live at a terminal, and a snapshot shows its progress", async (t) =
   await term.sees(/\[1\].*top\npid [^]*open handles[^]*\[2\]/);
   term.type("heap snapshot out\r");
   await term.sees(/█{24} 100% of .*\nThe service was paused.*\nSaved/);
+  term.resize(30, 60);
+  term.type("profile 50ms -o narrow\r");
+  await term.sees(/^█{8,20} 100% of .*B\nJavaScript ran/m);
 }, { needs: ["tmux"] });
 
 test("a server cannot write a file that was not asked for, nor spoil one by a short send", async (t) => {

@@ -1,5 +1,5 @@
 /** `pryem attach`. */
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { randomHex } from "../../auth/token.ts";
@@ -12,6 +12,7 @@ import { connectCommand } from "../connect.ts";
 import type { Flags } from "../flags.ts";
 import { interruption, write } from "../io.ts";
 import type { Invitation } from "./attached.ts";
+import { grants } from "./grants.ts";
 import { type Payload, unpack } from "./payload.ts";
 import { RemoteInspector } from "./remote_inspector.ts";
 import { Target } from "./target.ts";
@@ -137,9 +138,12 @@ function loader(runtime: Target["runtime"], folder: string, invitation: Invitati
   const start = `.then(({ attach }) => attach(${text(invitation)}))`;
   if (runtime === "node") return `require(${text(join(folder, "load.cjs"))})()${start}`;
   // Deno would stop the service to ask at its terminal.
-  return `Deno.permissions.querySync({ name: "read", path: ${text(folder)} }).state === "granted"
-    ? import(${text(pathToFileURL(join(folder, "attached.js")).href)})${start}
-    : Promise.reject(new Error(${text(`the process lacks --allow-read=${folder}`)}))`;
+  const lacking = `${text(grants(dirname(folder)))}
+    .filter(([wanted]) => Deno.permissions.querySync(wanted).state !== "granted")
+    .map(([, flag]) => flag).join(" ")`;
+  return `((flags) => flags
+    ? Promise.reject(new Error("the process must be started with " + flags))
+    : import(${text(pathToFileURL(join(folder, "attached.js")).href)})${start})(${lacking})`;
 }
 
 export async function attachCommand(

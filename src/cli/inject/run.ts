@@ -2,6 +2,8 @@
 import { basename, join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
+import { pryemHome } from "../../auth/home.ts";
+import { ownToken } from "../../auth/token.ts";
 import { messageOf, UsageError } from "../../protocol/errors.ts";
 import { oneLine } from "../../protocol/text.ts";
 import { handOver } from "../../runtime/hand_over.ts";
@@ -19,6 +21,16 @@ function forDeno(args: string[], url: string): string[] {
   return args.toSpliced(["run", "serve"].includes(args[at]) ? at + 1 : 0, 0, `--preload=${url}`);
 }
 
+/** So that Deno needs neither to read HOME nor to write the token. */
+function homeForDeno(): { PRYEMHOME: string } {
+  try {
+    ownToken("server");
+  } catch {
+    // The server will say what is wrong, and the program must start all the same.
+  }
+  return { PRYEMHOME: pryemHome() };
+}
+
 export async function runCommand(
   [program, ...args]: string[],
   { name, audit }: { name?: string; audit?: string },
@@ -34,17 +46,18 @@ export async function runCommand(
     NODE_OPTIONS: `${NODE_OPTIONS} --import=${url}`.trim(),
     BUN_OPTIONS: `${BUN_OPTIONS} --preload ${path.replace(/[\s"'\\]/g, "\\$&")}`.trim(),
   };
-  const words = /^deno(\.exe)?$/.test(basename(program)) ? forDeno(args, url) : args;
+  const isDeno = /^deno(\.exe)?$/.test(basename(program));
+  const words = isDeno ? forDeno(args, url) : args;
+  if (isDeno) Object.assign(env, homeForDeno());
   try {
     return await handOver(program, words, env);
   } catch (error) {
     const missing = (error as { code?: string }).code === "ENOENT";
-    await write(
-      "stderr",
-      `Cannot run ${oneLine(program)}: ${
-        missing ? "there is no such program" : messageOf(error)
-      }.\n`,
-    );
+    const why = missing ? "there is no such program" : messageOf(error);
+    const hint = /\.[cm]?[jt]sx?$/.test(program)
+      ? ` Name its runtime, as in: pryem run -- node ${oneLine(program)}`
+      : "";
+    await write("stderr", `Cannot run ${oneLine(program)}: ${why}.${hint}\n`);
     // As a shell has them.
     return missing ? 127 : 126;
   }

@@ -34,7 +34,12 @@ export async function run(args: string[], payload?: Payload): Promise<number> {
     });
   define(program, (given) => status = given, payload);
 
-  const [first = "-"] = args, commands = commandNames(program);
+  for (const command of program.commands) {
+    const usage = command.createHelp().commandUsage(command);
+    command.showHelpAfterError(`Usage: ${usage}. Add --help for more.`);
+  }
+
+  const [first = "-"] = args[0] === "help" ? args.slice(1) : args, commands = commandNames(program);
   if (!first.startsWith("-") && !commands.includes(first) && !isAddress(first)) {
     throw notACommand(first, commands);
   }

@@ -11,7 +11,11 @@ export function brief(value: unknown, colors: boolean, room = 300): string {
     custom: false,
   };
   const line = (colors: boolean) =>
-    print(value, { ...options, colors }).replace(/\n\s+at .*/g, "").replace(/\n\s*/g, " ");
+    // An error's own fields open on the last line of its stack.
+    print(value, { ...options, colors }).replace(/\n\s+at .*?( \{)?$/gm, "$1").replace(
+      /\n\s*/g,
+      " ",
+    );
   const plain = line(false);
   return plain.length > room
     ? `${plain.slice(0, room - 1).toWellFormed()}…`

@@ -15,6 +15,8 @@ import { CHUNK, needReceiver, sendFile } from "./transfer.ts";
 const LARGE = 256 * 2 ** 20;
 /** A rough rate for a heap of small objects, in bytes a ms. */
 const SNAPSHOT_RATE = 15_000;
+/** What a snapshot of a heap of small objects adds to the resident size, at its peak. */
+const SNAPSHOT_FACTOR = 14, SNAPSHOT_BASE = 64 * 2 ** 20;
 
 let running = false;
 
@@ -50,11 +52,12 @@ function freeMemory(rss: number): number {
 
 function warn(bench: Workbench): void {
   const { heapUsed, rss } = process.memoryUsage(), free = freeMemory(rss);
+  const needed = SNAPSHOT_FACTOR * heapUsed + SNAPSHOT_BASE;
   const cost = `A snapshot of this ${size(heapUsed)} heap will pause the service for roughly ` +
-    `${duration(Number((heapUsed / SNAPSHOT_RATE).toPrecision(1)))}, and take about ${
-      size(2 * heapUsed)
+    `${duration(Number((heapUsed / SNAPSHOT_RATE).toPrecision(1)))}, and may take ${
+      size(needed)
     } more memory`;
-  const short = free < 4 * heapUsed;
+  const short = free < needed;
   if (bench.flags.force === undefined && (short || heapUsed > LARGE)) {
     throw new UsageError(
       `${cost}${short ? `, of the ${size(free)} that is free` : ""}. To go ahead, add --force.`,
