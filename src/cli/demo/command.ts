@@ -7,7 +7,8 @@ import { startDemo } from "./service.ts";
 export async function demoCommand(flags: Flags): Promise<number> {
   const demo = await startDemo();
   try {
-    const hints = demo.hints.map((hint) => `  ${hint}\n`).join("");
+    const hints = (flags.sandbox ? demo.sandboxHints : demo.hints).map((hint) => `  ${hint}\n`)
+      .join("");
     await write(
       "stderr",
       `A small shop is serving ${demo.httpUrl} under its own traffic. Try:\n${hints}\n`,

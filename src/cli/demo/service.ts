@@ -7,7 +7,7 @@ import { startTraffic } from "./traffic.ts";
 
 /** Starts a small HTTP shop on loopback, under its own traffic, with a console in it. */
 export async function startDemo(): Promise<
-  { url: string; httpUrl: string; hints: string[]; close(): Promise<void> }
+  { url: string; httpUrl: string; hints: string[]; sandboxHints: string[]; close(): Promise<void> }
 > {
   const shop = new Shop();
   const stats = { requests: 0, sold: 0, refused: 0 };
@@ -70,15 +70,21 @@ export async function startDemo(): Promise<
       target: shop,
       context: { stats },
       binding: (code: string) => eval(code),
+      sandbox: { expose: { counters: () => stats } },
       logger: false,
     });
     return {
       url: server.url,
       httpUrl,
       hints: [
-        `stats                     // live counters; sold-out grinders keep "refused" rising`,
-        `restock("grinder", 500)   // fix that while the shop keeps running`,
-        `discount = 20             // a local variable: see ${httpUrl}/products`,
+        `stats                    // live counters; sold-out grinders raise "refused"`,
+        `restock("grinder", 500)  // fix that while the shop keeps running`,
+        `discount = 20            // a local: see ${httpUrl}/products`,
+      ],
+      sandboxHints: [
+        `await counters()  // the one function that the shop exposes`,
+        `for (;;);         // Ctrl-C ends it, and the shop serves all the while`,
+        `for (const all = [];;) all.push(Array(1e6).fill(0))  // the memory limit`,
       ],
       async close(): Promise<void> {
         await Promise.all([server.close(), closeHttp()]);
