@@ -1,0 +1,17 @@
+// `pryem eval` as a whole process.
+import { executables } from "./builds.js";
+import { inTurns, staged, timeRow } from "./stage.js";
+
+export async function* measure([runtime]) {
+  const { pryem, empty, route } = await executables();
+  yield await staged(async ({ host, timeProcess }) => {
+    const { url } = await host(runtime, {});
+    const sides = {
+      pryem: () => timeProcess([pryem, "eval", url, "6 * 7"], "42"),
+      empty: () => timeProcess([empty]),
+    };
+    await inTurns(10, sides);
+    const ms = await inTurns(61, sides);
+    return timeRow(`\`pryem eval\` against an empty program (\`${route}\`)`, 4, ms.pryem, ms.empty);
+  });
+}

@@ -1,0 +1,82 @@
+// A host's HTTP throughput with pryem in it, against the same host without.
+import { setTimeout as sleep } from "node:timers/promises";
+import { connect } from "../../src/client/mod.ts";
+import { expect, inTurns, median, ratioOf, staged } from "./stage.js";
+
+/** Two processes of one program differ for as long as they live, so each side gets several. */
+const [GENERATIONS, ROUNDS] = [3, 14];
+const [WARM_UP, ROUND, CONNECTIONS] = [500, 60, 32];
+/** A session counts as idle this many ms after its last input. */
+const IDLE = 500;
+const REQUEST = new TextEncoder().encode("GET / HTTP/1.1\r\nHost: bench\r\n\r\n");
+const LAST_BYTE = "]".charCodeAt(0);
+
+/** Gives what loads the host for some ms, over connections that stay open. */
+async function loader({ port, read }) {
+  const conns = [];
+  while (conns.length < CONNECTIONS) {
+    conns.push(await Deno.connect({ hostname: "127.0.0.1", port }));
+    conns.at(-1).unref();
+  }
+  return async (ms) => {
+    const cpu = await read("cpu"), began = performance.now();
+    let count = 0;
+    await Promise.all(conns.map(async (conn) => {
+      const buffer = new Uint8Array(4096);
+      for (; performance.now() < began + ms; count++) {
+        await conn.write(REQUEST);
+        for (let size; buffer[size - 1] !== LAST_BYTE;) {
+          size = await conn.read(buffer);
+          if (size === null) throw new Error("The host hung up.");
+        }
+      }
+    }));
+    const rate = count / (performance.now() - began) * 1000;
+    return { rate, cpu: (await read("cpu") - cpu) / count };
+  };
+}
+
+function generation(runtime) {
+  return staged(async ({ host }) => {
+    const hosts = {
+      bare: await host(runtime),
+      twin: await host(runtime),
+      usual: await host(runtime, {}),
+      alone: await host(runtime, { broker: false }),
+      session: await host(runtime, {}),
+    };
+    await using session = await connect(hosts.session.url, hosts.session.access);
+    expect(await session.evaluate("6 * 7"), 42);
+    await sleep(IDLE);
+    const sides = {};
+    for (const [name, each] of Object.entries(hosts)) {
+      const load = await loader(each);
+      await load(WARM_UP);
+      sides[name] = () => load(ROUND);
+    }
+    return await inTurns(ROUNDS, sides);
+  });
+}
+
+export async function* measure(runtimes) {
+  for (const runtime of runtimes) {
+    const all = [];
+    while (all.length < GENERATIONS) all.push(await generation(runtime));
+    const samples = (side, kind) => all.flatMap((each) => each[side].map((round) => round[kind]));
+    const row = (side, what, least) => {
+      const [rate, cpu] = ["rate", "cpu"].map((kind) =>
+        ratioOf(samples(side, kind), samples("bare", kind))
+      );
+      const perSecond = median(samples(side, "rate")).toFixed(0);
+      return {
+        measure: `${runtime.name}: HTTP throughput, ${what}`,
+        figure: `${rate.toFixed(3)}× (${perSecond}/s; CPU a request ${cpu.toFixed(3)}×)`,
+        ...least && { target: `≥ ${least}×`, met: rate >= least },
+      };
+    };
+    yield row("usual", "idle server", 0.99);
+    yield row("alone", "`broker: false`");
+    yield row("session", "idle session", 0.95);
+    yield row("twin", "no pryem (the noise)");
+  }
+}

@@ -1,0 +1,144 @@
+// What every section stands on: a home and child processes of its own, and medians.
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { ROOT } from "../tools.js";
+
+export const DENO = [
+  Deno.execPath(),
+  "run",
+  "-A",
+  "--no-check",
+  "--config",
+  join(ROOT, "deno.json"),
+];
+
+const living = new Set(), folders = new Set();
+process.on("exit", () => {
+  for (const child of living) child.kill("SIGKILL");
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+});
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(130));
+
+/** A folder that goes when the benchmark ends. */
+export function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), "pryem-bench-"));
+  folders.add(folder);
+  return folder;
+}
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+export const program = (name) => fileURLToPath(new URL(`programs/${name}.js`, import.meta.url));
+
+/** Runs `body` with a token, a home and child processes of its own. */
+export async function staged(body) {
+  const children = [], home = scratch();
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("PRYEM"));
+  const env = { ...Object.fromEntries(inherited), PRYEMHOME: home, PRYEMPORT: "0" };
+  env.PRYEMBROKERPORT = String(await freePort());
+
+  function start([file, ...args], { stderr = "inherit", variables } = {}) {
+    const stdio = ["pipe", "pipe", stderr];
+    const child = spawn(file, args, { env: { ...env, ...variables }, stdio });
+    living.add(child);
+    children.push([child, once(child, "close").finally(() => living.delete(child))]);
+    return child;
+  }
+
+  /** A program that answers each line of its stdin with a line. */
+  function talkTo(command, variables) {
+    const child = start(command, { variables });
+    const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+    async function ask(question) {
+      if (question !== undefined) child.stdin.write(`${question}\n`);
+      const { done, value } = await lines.next();
+      if (done) throw new Error(`This has ended early: ${command.join(" ")}`);
+      return value;
+    }
+    return { pid: child.pid, ask };
+  }
+
+  /** programs/host.js, with a broker port of its own. Without `options` it never loads pryem. */
+  async function host({ command, library }, options, flags = []) {
+    const PRYEMBROKERPORT = String(await freePort());
+    const args = options ? [library, JSON.stringify(options)] : [];
+    const { pid, ask } = talkTo([...command, ...flags, program("host"), ...args], {
+      PRYEMBROKERPORT,
+    });
+    const facts = JSON.parse(await ask());
+    const read = async (name) => Number(await (await fetch(`${facts.http}/${name}`)).text());
+    return { ...facts, pid, read, access: { home, broker: `127.0.0.1:${PRYEMBROKERPORT}` } };
+  }
+
+  /** The ms that a whole process takes. It must succeed, and print `expected`. */
+  function timeProcess([file, ...args], expected = "") {
+    const command = new Deno.Command(file, { args, env, clearEnv: true, stdin: "null" });
+    const began = performance.now();
+    const { success, stdout, stderr } = command.outputSync();
+    const time = performance.now() - began, text = new TextDecoder();
+    if (success && text.decode(stdout).trim() === expected) return time;
+    throw new Error(`${file} ${args.join(" ")} failed: ${text.decode(stderr)}`);
+  }
+
+  try {
+    return await body({ env, home, start, talkTo, host, timeProcess });
+  } finally {
+    for (const [child, closed] of children.reverse()) {
+      child.kill("SIGKILL");
+      await closed;
+    }
+  }
+}
+
+export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+
+export const resident = (pid) =>
+  1024 * Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)]));
+
+/** Gives each side's samples by name. The order turns, so that no side always follows another. */
+export async function inTurns(rounds, sides) {
+  const names = Object.keys(sides);
+  const samples = Object.fromEntries(names.map((name) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    const order = names.map((_, at) => names[(at + (round >> 1)) % names.length]);
+    for (const name of round % 2 ? order.reverse() : order) samples[name].push(await sides[name]());
+  }
+  return samples;
+}
+
+/** The median of the rounds' ratios: load from elsewhere weighs on both sides of a round alike. */
+export const ratioOf = (ours, theirs) => median(ours.map((each, round) => each / theirs[round]));
+
+/** The mean ms of `count` calls, one after another. */
+export async function timed(count, job) {
+  const began = performance.now();
+  for (let n = 0; n < count; n++) await job();
+  return (performance.now() - began) / count;
+}
+
+export const time = (ms) => ms < 1 ? `${(ms * 1000).toFixed(0)} µs` : `${ms.toFixed(1)} ms`;
+export const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
+
+/** A row that compares two sides' times. Without `most` it has no target. */
+export function timeRow(measure, most, ours, theirs) {
+  const ratio = ratioOf(ours, theirs);
+  const figure = `${ratio.toFixed(2)}× (${time(median(ours))}, ${time(median(theirs))})`;
+  return { measure, figure, ...most && { target: `≤ ${most}×`, met: ratio <= most } };
+}
+
+export function expect(found, wanted) {
+  if (found !== wanted) throw new Error(`The answer was ${found}, not ${wanted}.`);
+}
