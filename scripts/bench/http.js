@@ -25,10 +25,11 @@ async function loader({ port, read }) {
       const buffer = new Uint8Array(4096);
       for (; performance.now() < began + ms; count++) {
         await conn.write(REQUEST);
-        for (let size; buffer[size - 1] !== LAST_BYTE;) {
+        let size;
+        do {
           size = await conn.read(buffer);
           if (size === null) throw new Error("The host hung up.");
-        }
+        } while (buffer[size - 1] !== LAST_BYTE);
       }
     }));
     const rate = count / (performance.now() - began) * 1000;

@@ -1,14 +1,18 @@
+import { PryemError } from "../protocol/errors.ts";
 import { abortable, rest } from "../protocol/timers.ts";
 
 const FREE_FAILURES = 3;
 const FIRST_WAIT = 250;
 const LONGEST_WAIT = 4000;
+/** A try that would queue for longer is refused, while its handshake has time left to say why. */
+const LONGEST_QUEUE = 8000;
 const MEMORY = 10 * 60_000;
 const MAX_ADDRESSES = 10_000;
 
 interface History {
   failures: number;
   failedAt: number;
+  queued: number;
   /** Ends when the latest try has. */
   turn: Promise<unknown>;
 }
@@ -20,6 +24,11 @@ function networkOf(address: string): string {
   return [...head, ...zeros, ...tail ?? []].slice(0, 4).join(":");
 }
 
+function waitOf({ failures }: History): number {
+  const over = failures - FREE_FAILURES;
+  return over < 0 ? 0 : Math.min(FIRST_WAIT * 2 ** over, LONGEST_WAIT);
+}
+
 /** Slows down the tries of an address that keeps failing, however many connections it opens. */
 export class Backoff {
   readonly #histories = new Map<string, History>();
@@ -27,7 +36,7 @@ export class Backoff {
   #of(address: string): History {
     const key = networkOf(address);
     const history = this.#histories.get(key) ??
-      { failures: 0, failedAt: 0, turn: Promise.resolve() };
+      { failures: 0, failedAt: 0, queued: 0, turn: Promise.resolve() };
     if (Date.now() - history.failedAt > MEMORY) history.failures = 0;
     this.#histories.delete(key);
     this.#histories.set(key, history);
@@ -40,9 +49,13 @@ export class Backoff {
   /** Runs `attempt` after the address's earlier ones, and after its wait. Nothing is a failure. */
   attempt<T>(address: string, signal: AbortSignal, attempt: () => T | Promise<T>): Promise<T> {
     const history = this.#of(address);
+    if (history.queued * waitOf(history) > LONGEST_QUEUE) {
+      const why = "Too many failed logins from this address. Try again in a few seconds.";
+      return Promise.reject(new PryemError("auth", why));
+    }
+    history.queued++;
     const outcome = history.turn.then(async () => {
-      const over = history.failures - FREE_FAILURES;
-      const wait = over < 0 ? 0 : Math.min(FIRST_WAIT * 2 ** over, LONGEST_WAIT);
+      const wait = waitOf(history);
       const left = Math.min(wait, history.failedAt + wait - Date.now());
       if (left > 0) await rest(left, signal);
       signal.throwIfAborted();
@@ -53,7 +66,7 @@ export class Backoff {
         if (!result) [history.failures, history.failedAt] = [history.failures + 1, Date.now()];
       }
     });
-    history.turn = outcome.then(() => {}, () => {});
+    history.turn = outcome.catch(() => {}).then(() => history.queued--);
     return outcome;
   }
 }

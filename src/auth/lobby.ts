@@ -96,8 +96,9 @@ export class Lobby {
         : undefined;
     notify?.("authAttempt", user, peer.address, method);
     // A token cannot be guessed, so failures from a shared address never hold up its owner.
-    const verdict = (method === "token" || method === "none") && await check() ||
-      await this.#backoff.attempt(peer.address, signal, check);
+    const verdict = method === "token" || method === "none"
+      ? await check()
+      : await this.#backoff.attempt(peer.address, signal, check);
     notify?.(verdict ? "authOk" : "authFail", user, peer.address, method);
     return verdict ? { ...verdict, user, method } : policy.refusal;
   }

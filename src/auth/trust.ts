@@ -67,10 +67,10 @@ export async function secure(
   // Anyone can get a public authority's signature, for some name.
   const vouched = !doubt && Boolean(host || ca);
   const settled = Boolean(expected || (ca && !doubt));
-  if (settled) known.remember(expected ?? BY_AUTHORITY);
 
   async function insist(): Promise<void> {
-    if (settled || known.pin === fingerprint) return;
+    if (settled) return known.remember(expected ?? BY_AUTHORITY);
+    if (known.pin === fingerprint) return;
     if (vouched && (known.pin ?? BY_AUTHORITY) === BY_AUTHORITY) {
       return known.remember(BY_AUTHORITY);
     }

@@ -3,7 +3,7 @@ import { types } from "node:util";
 import { messageOf } from "../protocol/errors.ts";
 import { unproxy } from "../runtime/peek.ts";
 import { builtInForm, type Form, plainForm, type Printer } from "./print_forms.ts";
-import { className, inherited, lineage, own } from "./print_reflect.ts";
+import { className, inherited, isTimer, lineage, own } from "./print_reflect.ts";
 import { escapeControls, excerpt, fit, layOut, more, quote } from "./print_text.ts";
 import { type Style, STYLES } from "./print_text.ts";
 
@@ -228,6 +228,7 @@ class Walk implements Printer {
 
 /** The runtime's own methods on these differ from one runtime to the next, and have no budget. */
 function isRuntimeOwned(chain: object[], method: unknown): boolean {
+  if (isTimer(chain)) return true;
   const owner = chain.find((each) => own(each, NODE_INSPECT) === method);
   const name = owner && className([owner, owner]);
   if (!name || !/^(Buffer|URL|URLSearchParams|_?(Headers|Request|Response))$/.test(name)) {

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { peekPromise } from "../runtime/peek.ts";
-import { className, inherited, keysOf, nameOf, own } from "./print_reflect.ts";
+import { className, inherited, isTimer, keysOf, nameOf, own } from "./print_reflect.ts";
 import { escapeControls, excerpt, more, type Style } from "./print_text.ts";
 import { plainMessage } from "./source_text.ts";
 import { cleanStack } from "./stack.ts";
@@ -146,6 +146,11 @@ export function builtInForm(p: Printer, chain: object[], level: number): Form | 
       return [p.paint(`[Uint8Contents]: <${hex(p, bytes)}>`), `byteLength: ${inner(byteLength)}`];
     };
     return { ...base, items };
+  }
+  if (isTimer(chain)) {
+    const { _destroyed: over, _idleTimeout: ms, _repeat: repeats } = value as Record<string, never>;
+    const when = typeof ms !== "number" ? "pending" : `${repeats ? "every" : "after"} ${ms} ms`;
+    return { ...note(brief, `<${over ? "over" : when}>`), keys: () => [] };
   }
   if (types.isWeakMap(value) || types.isWeakSet(value)) return note(brief, "<items unknown>");
   if (types.isMapIterator(value)) return note("[Map Iterator]", "<spread it to see the items>");

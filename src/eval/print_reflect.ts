@@ -52,3 +52,8 @@ export function keysOf(value: object): PropertyKey[] {
   }
   return keys;
 }
+
+/** A timer's fields are the runtime's business, and lead to every other timer of the process. */
+export function isTimer(chain: object[]): boolean {
+  return /^(Timeout|Immediate)$/.test(className(chain) ?? "") && !!inherited(chain, "hasRef");
+}

@@ -7,18 +7,17 @@ const ENDERS = ["exit", "abort", "reallyExit"];
 
 function refusing(name: string, when: () => unknown): (method: Method) => Method {
   return (method) =>
-    function (...args) {
+    function $pryem_refuse(...args) {
       // The service may have kept this stand-in, and its own exit must always work.
       if (!when()) return Reflect.apply(method, this, args);
-      if (isSandboxWorker()) {
-        throw new Error(
-          `${name}() is refused. Type "exit" to leave this session.`,
-        );
-      }
-      throw new Error(
-        `${name}() is refused, because it would stop the service. Type "exit" to leave this ` +
-          "session, or process.kill(process.pid) to really stop the host.",
+      const error = new Error(
+        isSandboxWorker()
+          ? `${name}() is refused. Type "exit" to leave this session.`
+          : `${name}() is refused, because it would stop the service. Type "exit" to leave this ` +
+            "session, or process.kill(process.pid) to really stop the host.",
       );
+      Error.captureStackTrace(error, $pryem_refuse);
+      throw error;
     };
 }
 

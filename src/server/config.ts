@@ -154,12 +154,16 @@ function commandsFrom(given: Commands = []): Config["commands"] {
   });
 }
 
+/** Names of scripts and folders that do not tell one program from another. */
+const COMMONPLACE = /^(index|main|mod|app|server|src|dist|build|lib|bin|usr|opt|srv|var|www)$/;
+
 /** The main script's name, or its project's where that says nothing. */
 function programName(): string {
   let path = process.argv[1] ?? "";
   const stem = () => basename(path, extname(path));
-  while (/^(index|main|mod|app|server|src|dist|build|lib|bin)$/.test(stem())) path = dirname(path);
-  return stem().replace(/^\W.*/, "") || "pryem";
+  while (COMMONPLACE.test(stem())) path = dirname(path);
+  return stem().replace(/^\W.*/, "") || variable("npm_package_name")?.replace(/^@.*\//, "") ||
+    "pryem";
 }
 
 function label(name: string, value: string): string {
@@ -198,7 +202,7 @@ function checkPermissions({ host, port, broker, options: { path, listen } }: Con
   } else if (!permitted({ name: "net", host: port === "auto" ? shown : `${shown}:${port}` })) {
     missing.push(`--allow-net=${shown}`);
   }
-  if (!permitted({ name: "env", variable: "PRYEMTOKEN" })) missing.push("--allow-env=PRYEM*");
+  if (!permitted({ name: "env", variable: "PRYEMTOKEN" })) missing.push("--allow-env='PRYEM*'");
   if (missing.length) {
     throw new UsageError(`pryem needs more permissions. Add: ${missing.join(" ")}`);
   }

@@ -105,6 +105,16 @@ test("an address that keeps failing waits, and holds up no other", async () => {
   assert.deepEqual(order.slice(3), ["192.0.2.1", "2001:db8::2"]);
 });
 
+test("a try behind a long queue of failures is told so at once", async () => {
+  const backoff = new Backoff(), stay = new AbortController();
+  const attempt = () => backoff.attempt("192.0.2.1", stay.signal, () => false);
+  for (let at = 0; at < 3; at++) await attempt();
+  const queue = Promise.allSettled(Array.from({ length: 33 }, attempt));
+  await assert.rejects(attempt(), { code: "auth", message: /Too many failed logins/ });
+  stay.abort();
+  await queue;
+});
+
 test("a wrong auth option is named", async (t) => {
   const key = sshKey(t, "ann");
   const cases = [

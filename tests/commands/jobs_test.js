@@ -50,3 +50,14 @@ testOnEach("timers are listed, cancelled, and end with the session unless kept",
   await type(second, "jobs --cancel 3");
   assert.deepEqual(await rising(), ["flag", "service", "patched"]);
 });
+
+testOnEach(
+  "a timer prints as one line, and a refused exit shows no frame of pryem",
+  async (t, on) => {
+    const session = await (await startHost(t, on)).connect();
+    assert.equal(await type(session, "setInterval(() => {}, 500)"), "Timeout { <every 500 ms> }");
+    assert.equal(await type(session, "clearInterval(_), _"), "Timeout { <over> }");
+    assert.equal(await type(session, "setTimeout(() => {}, 9000)"), "Timeout { <after 9000 ms> }");
+    assert.match(await type(session, "process.exit()"), /is refused.*\n +at input 4:1:\d+$/);
+  },
+);

@@ -237,7 +237,7 @@ test("on Deno the least permissions suffice, and a missing one is named", async 
   const binary = join(t.dir, "strict");
   symlinkSync(Deno.execPath(), binary);
   const deno = (...flags) => [binary, "run", "--config", join(ROOT, "deno.json"), ...flags, file];
-  assert.match((await run(t, deno())).stderr, /Add: --allow-net=127.0.0.1 --allow-env=PRYEM\*/);
+  assert.match((await run(t, deno())).stderr, /Add: --allow-net=127.0.0.1 --allow-env='PRYEM\*'/);
   const least = ["--allow-net=127.0.0.1", "--allow-env=PRYEM*"];
   const homeless = await start(t, deno(...least));
   await homeless.sees(/No one can log in.*--allow-read=/);
@@ -250,4 +250,22 @@ test("on Deno the least permissions suffice, and a missing one is named", async 
     2,
   );
   assert.equal(host.stderr.trimEnd().split("\n").length, 1, host.stderr);
+});
+
+test("a program is named after its script, its folder or its package", async (t) => {
+  const { stdout } = await run(
+    t,
+    program(
+      t,
+      "deno",
+      `import { serve } from "@pryem/server";
+      for (const path of ["/srv/till.js", "/srv/till/src/index.js", "/usr/src/app/server.js"]) {
+        process.argv[1] = path;
+        await using server = await serve({ broker: false });
+        console.log(server.name);
+      }`,
+    ),
+    { env: { npm_package_name: "@shop/billing" } },
+  );
+  assert.equal(stdout, "till\ntill\nbilling\n");
 });
