@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { runScript } from "../runtime/compile.ts";
+import { compileFunction } from "../runtime/compile.ts";
 import { withoutExit } from "../runtime/exit.ts";
 import { importFrom, metaFrom } from "../runtime/modules.ts";
 import { IDENTIFIER } from "./binding.ts";
@@ -67,7 +67,7 @@ export async function evaluate(scope: Scope, source: string, options: RunOptions
     rewritten = rewrite(parsed);
     const { code } = rewritten;
     const filename = remember({ name, typed: source, code, toTyped: parsed.toTyped });
-    script = runScript(code, filename) as (...parts: unknown[]) => () => Body;
+    script = compileFunction(code, filename) as (...parts: unknown[]) => () => Body;
   } catch (error) {
     // Anything else is syntax that this engine lacks, or nesting too deep to walk.
     const offset = error instanceof Unparsable ? parsed?.toTyped(error.offset) ?? error.offset : 0;

@@ -23,7 +23,7 @@ const MOST_INPUTS = 1000;
 const MOST_CHARACTERS = 4_000_000;
 const MOST_CAUSES = 8;
 const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
-const TYPED_FRAME = /pryem-input-(\d+):(\d+)(?::(\d+))?/;
+const TYPED_FRAME = /pryem-input-(\d+)(?:, <anonymous>)?:(\d+)(?::(\d+))?/;
 const OWN_FOLDER = /^file:\/\/(.*\/src\/eval\/)stack\.ts$/.exec(import.meta.url)?.[1];
 
 const inputs = new Map<number, Input>();

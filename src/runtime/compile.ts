@@ -1,18 +1,15 @@
 import { Script } from "node:vm";
-import { runtime } from "./runtime.ts";
 
 const evaluateGlobally = globalThis.eval;
 
-/** Evaluates a script in the host's realm, under a name that its stack frames will carry. */
-export function runScript(code: string, filename: string): unknown {
-  // Node caches every vm script, a few kB each, but not code that `eval` has seen only once.
-  if (runtime === "node") {
-    try {
-      return evaluateGlobally(`${code}\n//# sourceURL=${filename}`);
-    } catch (error) {
-      // The host may have turned `eval` off.
-      if (!(error instanceof EvalError)) throw error;
-    }
+/** Evaluates a function expression in the host's realm, under a name that its frames will carry. */
+export function compileFunction(code: string, filename: string): unknown {
+  try {
+    // V8 keeps a few kB of all that it compiles, except of an `eval` with a tagged template in it.
+    return evaluateGlobally(`${code}||(0)\`\`\n//# sourceURL=${filename}`);
+  } catch (error) {
+    // The host may have turned `eval` off.
+    if (!(error instanceof EvalError)) throw error;
+    return new Script(code, { filename }).runInThisContext();
   }
-  return new Script(code, { filename }).runInThisContext();
 }
