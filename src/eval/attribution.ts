@@ -19,13 +19,14 @@ export interface Attribution {
 }
 
 /**
- * The async context of a request's work. Only that work holds it (an Origin does so weakly), so
- * the net is needed for exactly as long as a ticket is alive.
+ * The async context of a request's work. Only that work holds it, and an Origin does not, so the
+ * net is needed for exactly as long as a ticket is alive.
  */
 interface Ticket {
   readonly sink: Sink;
   readonly session: { console?: ConsoleState };
   readonly report: Report;
+  readonly anchor: object;
 }
 
 /** Pauses in ms before each look for pending work. */
@@ -57,14 +58,11 @@ export function attribute(): Attribution {
   const session: Ticket["session"] = { console: consoleState() };
   let counted = false;
   function originOf(sink: Sink): Origin {
-    let held: WeakRef<Ticket> | undefined;
+    let first = true;
     let guest: Origin | undefined;
     function ticket(): Ticket {
-      const alive = held?.deref();
-      if (alive) return alive;
-      const first = !held;
       const fresh = newTicket(sink, session);
-      held = tickets.add(fresh);
+      if (!first && dropNet && (consoleUndos.length || !session.console)) return fresh;
       if (session.console && !counted) {
         counted = true;
         openSessions++;
@@ -73,6 +71,7 @@ export function attribute(): Attribution {
         install(session);
         if (first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
       });
+      first = false;
       return fresh;
     }
     return {
@@ -110,6 +109,7 @@ function newTicket(sink: Sink, session: Ticket["session"]): Ticket {
   const ticket: Ticket = {
     sink,
     session,
+    anchor: tickets.anchor(),
     report(error) {
       try {
         asHost(() => ticket.sink.failure(error));
@@ -124,7 +124,7 @@ function newTicket(sink: Sink, session: Ticket["session"]): Ticket {
 function runAs<T>(ticket: Ticket, job: () => T): T {
   const store = storage ??= new AsyncLocalStorage();
   // Under a deadline no clean-up is sure to run, so leave it to the call outside the deadline.
-  if (isBounded()) return store.getStore() === ticket ? job() : store.run(ticket, job);
+  if (isBounded()) return store.getStore()?.sink === ticket.sink ? job() : store.run(ticket, job);
   return isolated(() =>
     store.run(ticket, () => watchPromises(job, (promise) => mark(promise, ticket)))
   );

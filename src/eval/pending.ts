@@ -5,13 +5,12 @@ import { collectIfCheap } from "../runtime/collect.ts";
 const REST = 10;
 
 /**
- * Knows whether any of some objects is still reachable. No runtime lists the work that is pending
- * in an async context, but all such work holds the context's store: once that is collected, none
- * is left.
+ * Knows whether any work is pending. No runtime lists the work of an async context, but all of it
+ * holds the context's store, and every store holds one anchor: once that is collected, none is left.
  */
 export class Pending {
-  readonly #refs = new Set<WeakRef<object>>();
-  readonly #registry = new FinalizationRegistry<WeakRef<object>>((ref) => this.#drop(ref));
+  #anchor?: WeakRef<object>;
+  readonly #registry = new FinalizationRegistry<undefined>(() => this.#look());
   readonly #onEmpty: () => void;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #restUntil = 0;
@@ -20,38 +19,34 @@ export class Pending {
     this.#onEmpty = onEmpty;
   }
 
-  get any(): boolean {
-    return this.#refs.size > 0;
-  }
-
-  add<T extends object>(object: T): WeakRef<T> {
-    const ref = new WeakRef(object);
-    this.#refs.add(ref);
-    this.#registry.register(object, ref);
-    return ref;
+  /** What a store must hold to count as pending. */
+  anchor(): object {
+    let anchor = this.#anchor?.deref();
+    if (anchor) return anchor;
+    this.#anchor = new WeakRef(anchor = {});
+    this.#registry.register(anchor, undefined);
+    return anchor;
   }
 
   /** Replaces the planned looks with one after each of these pauses, while anything is left. */
   lookAfter([pause, ...later]: number[]): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    if (pause === undefined || !this.any) return;
+    if (pause === undefined || !this.#anchor) return;
     this.#timer = setTimeout(() => {
       const start = performance.now();
       collectIfCheap();
       const end = performance.now();
       this.#restUntil = end + (end - start) * REST;
-      for (const ref of this.#refs) {
-        if (ref.deref()) break;
-        this.#drop(ref);
-      }
+      this.#look();
       this.lookAfter(later);
     }, Math.max(pause, Math.ceil(this.#restUntil - performance.now())));
     this.#timer.unref();
   }
 
-  #drop(ref: WeakRef<object>): void {
-    if (!this.#refs.delete(ref) || this.any) return;
+  #look(): void {
+    if (!this.#anchor || this.#anchor.deref()) return;
+    this.#anchor = undefined;
     this.lookAfter([]);
     this.#onEmpty();
   }

@@ -41,10 +41,11 @@ export function rewrite({ text, body: typed }: Parsed): Rewritten {
     for (const { local } of node.specifiers) declares.set(local.name, "const");
     imports += to.import(node);
   }
+  // Parentheses tell an engine to compile a function at once, and so to parse it only once.
   const head = `(function(${PARAMETERS}){${to.dynamic ? "with($pryem.names.dynamic())" : ""}` +
-    `return function*$pryem_input(){${strict ? '"use strict";' : ""}` +
+    `return(function*$pryem_input(){${strict ? '"use strict";' : ""}` +
     `var $pryem_value,$pryem_unused;${functions}${imports}`;
-  const code = `${marked(head)}${to.output()}\n${marked(";return $pryem_value}})")}`;
+  const code = `${marked(head)}${to.output()}\n${marked(";return $pryem_value})})")}`;
   return { code, declares, used: to.used, definesFunction: to.definesFunction };
 }
 

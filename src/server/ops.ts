@@ -14,8 +14,12 @@ const stackOf = (error: Error): string => cleanStack(String(error.stack));
 
 /** The forms in which a client can ask for a value. */
 const FORMS: Record<string, Form> = {
-  data: (task, value, limit) => ({ data: task.guard(() => encodeData(value, limit, stackOf)) }),
-  json: (task, value, limit) => ({ text: task.guard(() => toJson(value, limit, stackOf)) }),
+  data: (task, value, limit) => ({
+    data: task.guardOn(value, () => encodeData(value, limit, stackOf)),
+  }),
+  json: (task, value, limit) => ({
+    text: task.guardOn(value, () => toJson(value, limit, stackOf)),
+  }),
   text: (task, value) => ({ text: task.print(value) }),
   raw(task, value, limit) {
     if (value === undefined) return {};

@@ -88,15 +88,23 @@ export class Task {
     }
   }
 
+  /** Like `guard`, for a job on one value. A simple one runs no one's code, and needs no deadline. */
+  guardOn<T>(value: unknown, job: () => T): T {
+    const simple = value === null || /^(undefined|boolean|number|string)$/.test(typeof value);
+    return simple ? job() : this.guard(job);
+  }
+
   /** A value as the console prints it. */
   print(value: unknown): string {
     const { limits, options } = this.session.service.config;
     const { colors, width } = this;
     const bytes = Math.min(limits.output, 64 * 1024);
     const usual = (value: unknown) => print(value, { colors, width, bytes });
+    const { print: custom } = options;
+    if (!custom) return this.guardOn(value, () => usual(value));
     return this.guard(() => {
       try {
-        const text = options.print?.(value, { colors, width, print: usual });
+        const text = custom.call(options, value, { colors, width, print: usual });
         if (typeof text === "string") return cut(text, limits.output);
       } catch (error) {
         this.write(`The server's print option failed: ${messageOf(error)}\n`, "stderr");
