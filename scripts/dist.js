@@ -25,8 +25,6 @@ async function buildScripts() {
     bundle: true,
     // One copy of each module's state for all entries, and late imports stay late.
     splitting: true,
-    // Bundling renames classes, and their names reach the user.
-    keepNames: true,
     format: "esm",
     platform: "node",
     target: "node20",

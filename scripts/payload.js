@@ -14,7 +14,6 @@ export async function payload() {
     write: false,
     bundle: true,
     splitting: true,
-    keepNames: true,
     minifyWhitespace: true,
     format: "esm",
     platform: "node",

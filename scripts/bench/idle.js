@@ -2,10 +2,21 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { inTurns, median, megabytes, resident, scratch, staged, timeRow } from "./stage.js";
+import { pathToFileURL } from "node:url";
+import {
+  inTurns,
+  median,
+  megabytes,
+  program,
+  resident,
+  scratch,
+  staged,
+  timeRow,
+} from "./stage.js";
 
 /** By then the host has started its broker and registered there. */
 const SETTLED = 2000;
+const LEAST = pathToFileURL(program("least")).href;
 
 function startUp({ name, command, library }) {
   return staged(async ({ timeProcess }) => {
@@ -14,22 +25,35 @@ function startUp({ name, command, library }) {
       writeFileSync(join(folder, file), text);
       return () => timeProcess([...command, join(folder, file)]);
     };
+    const serving = (from) => `import { serve } from "${from}"; (await serve()).unref();`;
     const sides = {
       empty: side("empty.mjs", ""),
-      serving: side("serving.mjs", `import { serve } from "${library}"; (await serve()).unref();`),
+      serving: side("serving.mjs", serving(library)),
+      least: side("least.mjs", serving(LEAST)),
     };
     await inTurns(3, sides);
     const ms = await inTurns(21, sides);
-    return timeRow(`${name}: start-up against an empty script`, 1.5, ms.serving, ms.empty);
+    return [
+      timeRow(`${name}: start-up against an empty script`, 1.5, ms.serving, ms.empty),
+      timeRow(`${name}: the same with only a \`node:net\` listener`, undefined, ms.least, ms.empty),
+    ];
   });
 }
 
 function memory(runtime) {
   return staged(async ({ host }) => {
-    const pid = (options) => async () => (await host(runtime, options)).pid;
-    const pids = await inTurns(3, { bare: pid(), usual: pid({}), alone: pid({ broker: false }) });
+    const pid = (options, library = runtime.library) => async () =>
+      (await host({ ...runtime, library }, options)).pid;
+    const pids = await inTurns(3, {
+      bare: pid(),
+      usual: pid({}),
+      alone: pid({ broker: false }),
+      least: pid({}, LEAST),
+    });
     await sleep(SETTLED);
-    const [bare, usual, alone] = Object.values(pids).map((each) => median(each.map(resident)));
+    const [bare, usual, alone, least] = Object.values(pids).map((each) =>
+      median(each.map(resident))
+    );
     return [{
       measure: `${runtime.name}: resident memory added`,
       target: "≤ 10 MB",
@@ -38,13 +62,16 @@ function memory(runtime) {
     }, {
       measure: `${runtime.name}: the same with \`broker: false\``,
       figure: megabytes(alone - bare),
+    }, {
+      measure: `${runtime.name}: the same with only a \`node:net\` listener`,
+      figure: megabytes(least - bare),
     }];
   });
 }
 
 export async function* measure(runtimes) {
   for (const runtime of runtimes) {
-    yield await startUp(runtime);
+    yield* await startUp(runtime);
     yield* await memory(runtime);
   }
 }

@@ -38,6 +38,7 @@ function on(runtime) {
     const jobs = {
       echo: await lineClient(await peer("echo"), (text) => text.endsWith("\n")),
       repl: await lineClient(await peer("repl"), (text) => text.endsWith(`${n + 1}\n> `)),
+      least: await lineClient(await peer("least"), (text) => text === `${n + 1}\n`),
       direct: evaluating(direct),
       printed: async () => expect(await direct.inspect(`${++n} + 1`), String(n + 1)),
       proxied: evaluating(proxied),
@@ -50,6 +51,7 @@ function on(runtime) {
     return [
       timeRow(`${name}: \`evaluate\` against \`node:repl\``, most, ms.direct, ms.repl),
       timeRow(`${name}: \`inspect\` against \`node:repl\``, most, ms.printed, ms.repl),
+      timeRow(`${name}: a bare \`vm\` timeout against \`node:repl\``, undefined, ms.least, ms.repl),
       timeRow(`${name}: \`node:repl\` against a TCP echo`, undefined, ms.repl, ms.echo),
       timeRow(`${name}: through the broker against direct`, 2.5, ms.proxied, ms.direct),
       timeRow(`${name}: warm sandbox against live`, 5, ms.sandboxed, ms.direct),

@@ -3,7 +3,6 @@ import type { Challenge, Grant, Realm } from "../protocol/handshake.ts";
 import type { Log } from "../protocol/log.ts";
 import type { Message } from "../protocol/messages.ts";
 import type { Auth } from "./options.ts";
-import { prove, sameProof } from "./proof.ts";
 import { ownToken } from "./token.ts";
 
 /** One way to log in. */
@@ -21,10 +20,12 @@ function tokenPolicy(token: string | undefined): Policy {
   return {
     method: "token",
     refusal: "The token was refused.",
-    check: (user, login, challenge) =>
-      token && sameProof(prove(token, "client", challenge, user), login.proof)
-        ? { proof: prove(token, "server", challenge, user) }
-        : undefined,
+    async check(user, login, challenge) {
+      // Late, so that `node:crypto` is no part of the host's start-up.
+      const { prove, sameProof } = await import("./proof.ts");
+      if (!token || !sameProof(prove(token, "client", challenge, user), login.proof)) return;
+      return { proof: prove(token, "server", challenge, user) };
+    },
   };
 }
 

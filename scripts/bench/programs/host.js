@@ -16,7 +16,12 @@ const PROBES = {
     }
     return process.memoryUsage().heapUsed;
   },
-  "/peak": () => process.resourceUsage().maxRSS * 1024,
+  async "/peak"() {
+    // On Linux a child's maxRSS begins at its parent's.
+    if (process.platform !== "linux") return process.resourceUsage().maxRSS * 1024;
+    const status = (await import("node:fs")).readFileSync("/proc/self/status", "utf8");
+    return status.match(/VmHWM:\s*(\d+)/)[1] * 1024;
+  },
   "/descriptors": async () => (await import("node:fs")).readdirSync("/dev/fd").length,
   "/resources": () => process.getActiveResourcesInfo().length,
 };
