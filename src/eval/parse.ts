@@ -29,7 +29,9 @@ const OPTIONS: Options = {
   preserveParens: true,
 };
 
-function failure(error: unknown, toTyped = (offset: number) => offset): Unparsable {
+const same = (offset: number) => offset;
+
+function failure(error: unknown, toTyped = same): Unparsable {
   if (error instanceof Unparsable) return error;
   const { message, pos } = error as { message: string; pos?: number };
   return new Unparsable(message, toTyped(pos ?? 0));
@@ -64,7 +66,7 @@ export async function parse(typed: string): Promise<Parsed> {
   const failures: Unparsable[] = [];
   for (const read of readings) {
     try {
-      return { text, body: read(text), toTyped: (offset) => offset };
+      return { text, body: read(text), toTyped: same };
     } catch (error) {
       failures.push(failure(error));
     }

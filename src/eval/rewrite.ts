@@ -45,7 +45,8 @@ export function rewrite({ text, body: typed }: Parsed): Rewritten {
   const head = `(function(${PARAMETERS}){${to.dynamic ? "with($pryem.names.dynamic())" : ""}` +
     `return(function*$pryem_input(){${strict ? '"use strict";' : ""}` +
     `var $pryem_value,$pryem_unused;${functions}${imports}`;
-  const code = `${marked(head)}${to.output()}\n${marked(";return $pryem_value})})")}`;
+  // Joined, because the text is kept for stacks, and a sum of strings would keep all its parts.
+  const code = [marked(head), to.output(), "\n", marked(";return $pryem_value})})")].join("");
   return { code, declares, used: to.used, definesFunction: to.definesFunction };
 }
 
