@@ -4,8 +4,8 @@ import { connect } from "../../src/client/mod.ts";
 import { expect, inTurns, median, ratioOf, staged } from "./stage.js";
 
 /** Two processes of one program differ for as long as they live, so each side gets several. */
-const [GENERATIONS, ROUNDS] = [3, 14];
-const [WARM_UP, ROUND, CONNECTIONS] = [500, 60, 32];
+const [GENERATIONS, ROUNDS] = [5, 12];
+const [WARM_UP, ROUND, CONNECTIONS] = [300, 60, 32];
 /** A session counts as idle this many ms after its last input. */
 const IDLE = 500;
 const REQUEST = new TextEncoder().encode("GET / HTTP/1.1\r\nHost: bench\r\n\r\n");
@@ -43,15 +43,20 @@ function generation(runtime) {
       bare: await host(runtime),
       twin: await host(runtime),
       usual: await host(runtime, {}),
-      alone: await host(runtime, { broker: false }),
       session: await host(runtime, {}),
+      early: await host(runtime, {}),
     };
-    await using session = await connect(hosts.session.url, hosts.session.access);
-    expect(await session.evaluate("6 * 7"), 42);
-    await sleep(IDLE);
+    await using sessions = new AsyncDisposableStack();
+    async function leaveIdle({ url, access }) {
+      expect(await sessions.use(await connect(url, access)).evaluate("6 * 7"), 42);
+      await sleep(IDLE);
+    }
+    await leaveIdle(hosts.early);
     const sides = {};
     for (const [name, each] of Object.entries(hosts)) {
       const load = await loader(each);
+      await load(WARM_UP);
+      if (name === "session") await leaveIdle(each);
       await load(WARM_UP);
       sides[name] = () => load(ROUND);
     }
@@ -76,8 +81,8 @@ export async function* measure(runtimes) {
       };
     };
     yield row("usual", "idle server", 0.99);
-    yield row("alone", "`broker: false`");
     yield row("session", "idle session", 0.95);
+    yield row("early", "idle session from before the first request", 0.95);
     yield row("twin", "no pryem (the noise)");
   }
 }
