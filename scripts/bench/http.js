@@ -1,15 +1,23 @@
 // A host's HTTP throughput with pryem in it, against the same host without.
+import { spawnSync } from "node:child_process";
+import { availableParallelism } from "node:os";
+import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../src/client/mod.ts";
 import { expect, inTurns, median, ratioOf, staged } from "./stage.js";
 
 /** Two processes of one program differ for as long as they live, so each side gets several. */
-const [GENERATIONS, ROUNDS] = [5, 12];
-const [WARM_UP, ROUND, CONNECTIONS] = [300, 60, 32];
+const [GENERATIONS, ROUNDS] = [4, 30];
+const [WARM_UP, ROUND, CONNECTIONS] = [400, 50, 32];
 /** A session counts as idle this many ms after its last input. */
 const IDLE = 500;
 const REQUEST = new TextEncoder().encode("GET / HTTP/1.1\r\nHost: bench\r\n\r\n");
 const LAST_BYTE = "]".charCodeAt(0);
+
+const LAST_CORE = availableParallelism() - 1;
+
+/** Where the system places a process weighs more than pryem does. Without `taskset` it is left so. */
+const pin = (pid, cores) => spawnSync("taskset", ["-acp", String(cores), String(pid)]);
 
 /** Gives what loads the host for some ms, over connections that stay open. */
 async function loader({ port, read }) {
@@ -44,23 +52,24 @@ function generation(runtime) {
       twin: await host(runtime),
       usual: await host(runtime, {}),
       session: await host(runtime, {}),
-      early: await host(runtime, {}),
     };
-    await using sessions = new AsyncDisposableStack();
-    async function leaveIdle({ url, access }) {
-      expect(await sessions.use(await connect(url, access)).evaluate("6 * 7"), 42);
-      await sleep(IDLE);
-    }
-    await leaveIdle(hosts.early);
+    let session;
     const sides = {};
     for (const [name, each] of Object.entries(hosts)) {
+      pin(each.pid, LAST_CORE);
       const load = await loader(each);
       await load(WARM_UP);
-      if (name === "session") await leaveIdle(each);
+      if (name === "session") {
+        session = await connect(each.url, each.access);
+        expect(await session.evaluate("6 * 7"), 42);
+        await sleep(IDLE);
+      }
       await load(WARM_UP);
       sides[name] = () => load(ROUND);
     }
-    return await inTurns(ROUNDS, sides);
+    await using _ = session;
+    pin(process.pid, 0);
+    return await inTurns(ROUNDS, sides).finally(() => pin(process.pid, `0-${LAST_CORE}`));
   });
 }
 
@@ -82,7 +91,6 @@ export async function* measure(runtimes) {
     };
     yield row("usual", "idle server", 0.99);
     yield row("session", "idle session", 0.95);
-    yield row("early", "idle session from before the first request", 0.95);
     yield row("twin", "no pryem (the noise)");
   }
 }

@@ -11,7 +11,11 @@ let collector: (() => void) | undefined;
 /** Collects garbage now, if the heap is small enough for that to be brief. */
 export function collectIfCheap(): void {
   try {
-    if (process.memoryUsage().heapUsed <= SMALL_HEAP) (collector ??= findCollector())();
+    if (process.memoryUsage().heapUsed > SMALL_HEAP) return;
+    // Node's `nextTick` turns slow for good when a collection finds no tick alive, which takes a
+    // tenth off an HTTP server's throughput.
+    process.nextTick(() => {});
+    (collector ??= findCollector())();
   } catch {
     // The runtime collects in its own time.
   }
