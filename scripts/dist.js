@@ -15,6 +15,36 @@ const LIBRARY = {
   register: "src/register.ts",
 };
 
+/**
+ * esbuild gives a file of its own to each set of modules that the same entries reach, and Node
+ * takes about a millisecond a file. Where everything else imports all that a service loads at
+ * start-up, that much stays in one file.
+ */
+async function startUpInOneFile() {
+  const { metafile: { inputs } } = await build({
+    absWorkingDir: ROOT,
+    entryPoints: [LIBRARY.mod],
+    bundle: true,
+    format: "esm",
+    platform: "node",
+    packages: "external",
+    metafile: true,
+    write: false,
+    logLevel: "silent",
+  });
+  const early = new Set([LIBRARY.mod]);
+  for (const name of early) {
+    for (const { path, kind, external } of inputs[name].imports) {
+      if (kind === "import-statement" && !external) early.add(path);
+    }
+  }
+  const paths = new Set([...early].map((name) => join(ROOT, name)));
+  const line = `import ${JSON.stringify(join(ROOT, LIBRARY.mod))};`;
+  const load = ({ path }) =>
+    paths.has(path) ? undefined : { contents: `${readFileSync(path)}\n${line}`, loader: "ts" };
+  return { name: "start-up", setup: ({ onLoad }) => onLoad({ filter: /\.ts$/ }, load) };
+}
+
 async function buildScripts() {
   const entry = await writeMain();
   process.on("exit", () => rmSync(dirname(entry), { recursive: true }));
@@ -25,6 +55,7 @@ async function buildScripts() {
     bundle: true,
     // One copy of each module's state for all entries, and late imports stay late.
     splitting: true,
+    plugins: [await startUpInOneFile()],
     format: "esm",
     platform: "node",
     target: "node20",

@@ -46,7 +46,8 @@ export const program = (name) => fileURLToPath(new URL(`programs/${name}.js`, im
 /** Runs `body` with a token, a home and child processes of its own. */
 export async function staged(body) {
   const children = [], home = scratch();
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("PRYEM"));
+  // NODE_EXTRA_CA_CERTS alone nearly doubles an empty script's time, which would flatter a ratio.
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(PRYEM|NODE_)/.test(name));
   const env = { ...Object.fromEntries(inherited), PRYEMHOME: home, PRYEMPORT: "0" };
   env.PRYEMBROKERPORT = String(await freePort());
 

@@ -53,6 +53,9 @@ const LISTEN_FIXES = {
   other: `Check the option "host", or PRYEMHOST.`,
 };
 
+/** A program that ends within so many ms never loads the link to a broker. */
+const REGISTER_AFTER = 20;
+
 /** All that stands behind one `Server`. Only its `handle` reaches the application. */
 export class Service {
   readonly config: Config;
@@ -106,7 +109,7 @@ export class Service {
     signal?.addEventListener("abort", close);
     this.onClose.add(() => signal?.removeEventListener("abort", close));
     if (signal?.aborted) return await this.close();
-    if (broker) this.onClose.add(after(0, () => this.#register()));
+    if (broker) this.onClose.add(after(REGISTER_AFTER, () => this.#register()));
   }
 
   /** All that can be wrong with the options shows before a port is open. */

@@ -89,6 +89,18 @@ testOnEach("the installed package", async (t, runtime) => {
     assert.ok([expected, "cannot\n"].includes(await runIn(t, project, runtime, "use.cjs", source)));
   });
 
+  await t.step("keeps the names that the prompt shows", async () => {
+    const source = `${IMPORTS}
+      const server = await serve({ name: "api", broker: false });
+      const session = await connect(server.url);
+      console.log(session.prompt + await session.evaluate("server.constructor.name"));
+      await server.close();`;
+    assert.equal(
+      await runIn(t, project, runtime, "names.mjs", source),
+      "[1] api (ControlPanel)> Server\n",
+    );
+  });
+
   await t.step("has one list of servers for all of its entries", async () => {
     const source = `
       import "@pryem/server/register";
@@ -119,6 +131,7 @@ test("the package holds its build and manual, and an idle host loads no parser",
     return [...found];
   };
   assert.ok(eager("mod.js").includes("node:net"));
+  assert.equal(eager("mod.js").filter((name) => !name.startsWith("node:")).length, 2);
   for (const entry of ["mod.js", "client.js", "register.js", "main.js"]) {
     assert.deepEqual(eager(entry).filter((name) => /acorn|sucrase|babel|cli-table/.test(name)), []);
   }
