@@ -32,4 +32,5 @@ export type {
   PasswordChecker,
   TlsOptions,
 } from "./auth/options.ts";
+export type { Credentials, Trust } from "./auth/visitor.ts";
 export type { AuditRecord } from "./protocol/audit.ts";

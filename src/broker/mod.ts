@@ -5,4 +5,10 @@
  */
 export { type Broker, type BrokerOptions, startBroker } from "./broker.ts";
 export type { Logger } from "../protocol/log.ts";
-export type { AccessOptions, Auth, TlsOptions } from "../auth/options.ts";
+export type {
+  AccessOptions,
+  Auth,
+  AuthorizedKeys,
+  PasswordChecker,
+  TlsOptions,
+} from "../auth/options.ts";

@@ -16,8 +16,8 @@ import {
 import { after } from "./timers.ts";
 import type { Wire } from "./wire.ts";
 
-export const PROTOCOL_VERSION = 1;
-export const MAX_TRIES = 5;
+const PROTOCOL_VERSION = 1;
+const MAX_TRIES = 5;
 const NONCE_BYTES = 32;
 
 /** What accepts a connection. A proof made for one realm is worthless in the other. */

@@ -12,7 +12,7 @@ const host = globalThis as {
 };
 
 /** The file that modules resolve from: `base`, else the main module, else one in the cwd. */
-export function baseFile(base?: string): string {
+function baseFile(base?: string): string {
   if (base) return base.startsWith("file:") ? fileURLToPath(base) : resolve(base);
   const main = host.Deno?.mainModule ?? process.argv[1] ?? "";
   if (main.startsWith("file:")) return fileURLToPath(main);
