@@ -4,7 +4,17 @@ import process from "node:process";
 import { parseArgs } from "node:util";
 import { runtimes } from "./builds.js";
 
-const SECTIONS = ["round-trip", "command", "idle", "http", "values", "churn", "scale", "fleet"];
+const SECTIONS = [
+  "round-trip",
+  "first",
+  "command",
+  "idle",
+  "http",
+  "values",
+  "churn",
+  "scale",
+  "fleet",
+];
 const RUNTIMES = ["deno", "bun", "node"];
 const USAGE = `Usage: deno task bench [SECTION…] [--on ${RUNTIMES}] [--store redis://HOST:PORT]
 Sections: ${SECTIONS.join(", ")} (default: all)`;
