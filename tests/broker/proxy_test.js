@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { list } from "../../src/client/mod.ts";
+import { FLOOD, heldBack } from "../support/flood.js";
 import { open, pryem, settings, standalone, startHost, type } from "../support/hosts.js";
 import { forward, mockServer, rawPeer, tokenOf } from "../support/peer.js";
 import { freePort, program, run, start } from "../support/processes.js";
@@ -54,16 +55,9 @@ testOnEach(
       const held = new Promise((resolve) => release = resolve);
       const [slow, other] = [await open(t, "api", access), await open(t, "api", access)];
       assert.match(await type(other, "who"), /127.0.0.1 via broker/);
-      const line = ".for n in $(seq 60); do head -c 1000000 /dev/zero; echo $n > sent; done";
       const onOutput = (text) => held.then(() => bytes += text.length);
-      const done = slow.request("input", { line }, { onOutput });
-      let last, still = 0;
-      await eventually(() => {
-        const sent = Number(readFileSync(`${t.dir}/sent`, "utf8"));
-        [still, last] = [sent === last ? still + 1 : 0, sent];
-        return still > 8;
-      });
-      assert.ok(last < 60, "all was taken although nothing was read");
+      const done = slow.request("input", { line: FLOOD }, { onOutput });
+      await heldBack(t);
       release();
       await done;
       assert.equal(bytes, 60e6);
