@@ -14,6 +14,13 @@ const LIBRARY = {
   broker: "src/broker/mod.ts",
   register: "src/register.ts",
 };
+const BUNDLING = {
+  absWorkingDir: ROOT,
+  bundle: true,
+  format: "esm",
+  platform: "node",
+  packages: "external",
+};
 
 /**
  * esbuild gives a file of its own to each set of modules that the same entries reach, and Node
@@ -22,12 +29,8 @@ const LIBRARY = {
  */
 async function startUpInOneFile() {
   const { metafile: { inputs } } = await build({
-    absWorkingDir: ROOT,
+    ...BUNDLING,
     entryPoints: [LIBRARY.mod],
-    bundle: true,
-    format: "esm",
-    platform: "node",
-    packages: "external",
     metafile: true,
     write: false,
     logLevel: "silent",
@@ -49,19 +52,15 @@ async function buildScripts() {
   const entry = await writeMain();
   process.on("exit", () => rmSync(dirname(entry), { recursive: true }));
   await build({
-    absWorkingDir: ROOT,
+    ...BUNDLING,
     entryPoints: { ...LIBRARY, main: entry },
     outdir: DIST,
-    bundle: true,
     // One copy of each module's state for all entries, and late imports stay late.
     splitting: true,
     plugins: [await startUpInOneFile()],
-    format: "esm",
-    platform: "node",
     target: "node20",
     // `import(name, options)` typed at the prompt is passed on as it is.
     supported: { "import-attributes": true },
-    packages: "external",
     logLevel: "warning",
     // The demo's direct eval and the imports typed at the prompt are meant to stay dynamic.
     logOverride: { "direct-eval": "silent", "unsupported-dynamic-import": "silent" },

@@ -53,21 +53,20 @@ function generation(runtime) {
       usual: await host(runtime, {}),
       session: await host(runtime, {}),
     };
-    let session;
+    await using sessions = new AsyncDisposableStack();
     const sides = {};
     for (const [name, each] of Object.entries(hosts)) {
       pin(each.pid, LAST_CORE);
       const load = await loader(each);
       await load(WARM_UP);
       if (name === "session") {
-        session = await connect(each.url, each.access);
+        const session = sessions.use(await connect(each.url, each.access));
         expect(await session.evaluate("6 * 7"), 42);
         await sleep(IDLE);
       }
       await load(WARM_UP);
       sides[name] = () => load(ROUND);
     }
-    await using _ = session;
     pin(process.pid, 0);
     return await inTurns(ROUNDS, sides).finally(() => pin(process.pid, `0-${LAST_CORE}`));
   });
