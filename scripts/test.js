@@ -1,8 +1,9 @@
 // `deno task test [FILE…] [FLAGS of deno test]`: runs the tests and ends with one line of totals.
+// `deno task test:slow` passes `--slow`, for the suites in tests/slow/, which are otherwise left out.
 import { spawn } from "node:child_process";
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
 import { ROOT } from "./tools.js";
@@ -14,12 +15,22 @@ function totals(output) {
   return { passed: count("passed"), failed: count("failed"), skipped: count("ignored") };
 }
 
-const args = process.argv.slice(2);
-const paths = args.some((arg) => existsSync(arg) || /_test\.js$/.test(arg));
+const SLOW = join(ROOT, "tests", "slow");
+
+/** The arguments of `deno test` that choose its files. A slow test that is named always runs. */
+function selection(args, slow) {
+  const paths = args.filter((arg) => existsSync(arg) || /_test\.js$/.test(arg));
+  if (slow) return paths.length ? [] : [SLOW];
+  if (paths.some((path) => resolve(path).startsWith(SLOW))) return [];
+  return [`--ignore=${SLOW},${join(ROOT, "build")}`, ...paths.length ? [] : [join(ROOT, "tests")]];
+}
+
+const slow = process.argv.includes("--slow");
+const args = process.argv.slice(2).filter((arg) => arg !== "--slow");
 const builds = mkdtempSync(join(tmpdir(), "pryem-builds-"));
 const runner = spawn(
   Deno.execPath(),
-  ["test", "-A", "--no-check", "--parallel", ...(paths ? [] : [join(ROOT, "tests")]), ...args],
+  ["test", "-A", "--no-check", "--parallel", ...selection(args, slow), ...args],
   {
     stdio: ["ignore", "pipe", "inherit"],
     env: {

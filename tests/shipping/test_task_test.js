@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT } from "../../scripts/tools.js";
@@ -30,4 +30,23 @@ test("the test task fails on a failed step, a file that cannot load, and no test
   assert.deepEqual((await runTask(t, failing)).ending, [1, "1 passed, 1 failed"]);
   assert.deepEqual((await runTask(t, `import "./absent.js";`)).ending, [1, "0 passed, 1 failed"]);
   assert.deepEqual((await runTask(t, "")).ending, [1, "0 passed, 0 failed"]);
+});
+
+test("the slow suites run under their own task alone", async (t) => {
+  // A checkout in small: the real tasks, and one test of each kind.
+  for (const name of ["scripts/test.js", "scripts/tools.js"]) {
+    cpSync(join(ROOT, name), join(t.dir, name));
+  }
+  const { tasks } = JSON.parse(readFileSync(join(ROOT, "deno.json"), "utf8"));
+  writeFileSync(join(t.dir, "deno.json"), JSON.stringify({ tasks }));
+  mkdirSync(join(t.dir, "tests", "slow"), { recursive: true });
+  for (const [kind, folder] of [["quick", "tests"], ["slow", "tests/slow"]]) {
+    writeFileSync(join(t.dir, folder, "a_test.js"), `Deno.test("is ${kind}", () => {});`);
+  }
+  const ran = async (...args) =>
+    (await run(t, [Deno.execPath(), "task", ...args])).stdout.match(/(?<=is )(quick|slow)/g);
+  assert.deepEqual(await ran("test"), ["quick"]);
+  assert.deepEqual(await ran("test", "tests"), ["quick"]);
+  assert.deepEqual(await ran("test:slow"), ["slow"]);
+  assert.deepEqual(await ran("test", "tests/slow/a_test.js"), ["slow"]);
 });

@@ -7,6 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { ROOT } from "../../scripts/tools.js";
+import { withLock } from "./lock.js";
 import { COMMAND } from "./processes.js";
 import { test } from "./test.js";
 import { NODE } from "./tools.js";
@@ -28,12 +29,10 @@ function buildsFolder() {
 }
 
 /** Runs `build(folder)` under a file lock, and keeps its result or its failure for later callers. */
-async function once(name, build) {
+function once(name, build) {
   const folder = join(buildsFolder(), name);
   fs.mkdirSync(folder, { recursive: true });
-  const lock = await Deno.open(`${folder}.lock`, { create: true, write: true });
-  try {
-    await lock.lock(true);
+  return withLock(`${folder}.lock`, async () => {
     if (!fs.existsSync(`${folder}.json`)) {
       const outcome = await build(fs.realpathSync(folder))
         .then((value) => ({ value }), (error) => ({ error: error.message }));
@@ -42,9 +41,7 @@ async function once(name, build) {
     const { value, error } = JSON.parse(fs.readFileSync(`${folder}.json`, "utf8"));
     if (error) throw new Error(`Cannot build the ${name}: ${error}`);
     return value;
-  } finally {
-    lock.close();
-  }
+  });
 }
 
 /** Runs a build tool and gives all that it printed; rejects with that if it fails. */

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
-import { bunPath, ROOT } from "../../scripts/tools.js";
+import { bunPath, NODE_VERSIONS, nodePath, ROOT } from "../../scripts/tools.js";
 import { NODE } from "./tools.js";
 import { eventually } from "./wait.js";
 
@@ -17,6 +17,9 @@ export const COMMAND = {
   },
   node: [NODE],
 };
+for (const name of Object.keys(NODE_VERSIONS)) {
+  Object.defineProperty(COMMAND, name, { get: () => [nodePath(name)] });
+}
 
 /** A port that the OS has just called free. */
 export function freePort() {
@@ -91,8 +94,8 @@ export async function run(t, command, { input = "", ...options } = {}) {
 }
 
 /** A folder that goes with the test, inside the checkout so that its packages resolve there. */
-export function scratch(t) {
-  const parent = join(ROOT, "build", "tests");
+export function scratch(t, project = join(ROOT, "build")) {
+  const parent = join(project, "tests");
   mkdirSync(parent, { recursive: true });
   const folder = mkdtempSync(join(parent, "t-"));
   t.defer(() => rmSync(folder, { recursive: true, force: true }));
@@ -109,17 +112,19 @@ const ENTRY = {
 /**
  * Writes `source` as a module and gives the command that runs it. It may import "@pryem/server…"
  * and, to test a part alone, "src/….ts". Deno and Bun run the source; Node runs a build of it.
+ * With `packages`, a folder from `installPackages`, it may also import those by name.
  */
-export function program(t, runtime, source, { name = "app.mjs" } = {}) {
-  const folder = scratch(t);
+export function program(t, runtime, source, { name = "app.mjs", packages } = {}) {
+  const folder = scratch(t, packages);
+  const onNode = runtime.startsWith("node");
   const entryPoints = new Set();
   const text = source.replace(/"(@pryem\/server[\w/]*|src\/[\w/]+\.ts)"/g, (_, specifier) => {
     const path = ENTRY[specifier] ?? specifier;
     entryPoints.add(join(ROOT, path));
     const built = join(folder, path.replace(/\.ts$/, ".js"));
-    return JSON.stringify(pathToFileURL(runtime === "node" ? built : join(ROOT, path)).href);
+    return JSON.stringify(pathToFileURL(onNode ? built : join(ROOT, path)).href);
   });
-  if (runtime === "node" && entryPoints.size) {
+  if (onNode && entryPoints.size) {
     buildSync({
       entryPoints: [...entryPoints],
       outbase: join(ROOT, "src"),
@@ -133,7 +138,9 @@ export function program(t, runtime, source, { name = "app.mjs" } = {}) {
     });
   }
   writeFileSync(join(folder, name), text);
-  return [...COMMAND[runtime], join(folder, name)];
+  // Left to manage node_modules itself, Deno sees only the packages that deno.json lists.
+  const flags = packages && runtime === "deno" ? ["--node-modules-dir=manual", "--no-lock"] : [];
+  return [...COMMAND[runtime], ...flags, join(folder, name)];
 }
 
 /** Whether a process is running. One that only waits to be reaped is not. */

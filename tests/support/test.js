@@ -2,6 +2,7 @@ import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { NODE_VERSIONS } from "../../scripts/tools.js";
 import { missing } from "./tools.js";
 
 /** Narrow a run with PRYEM_TEST_RUNTIMES=node,bun. */
@@ -48,6 +49,20 @@ export function test(name, body, { skip, needs = [] } = {}) {
 export function testOnEach(name, body, { runtimes = RUNTIMES, ...options } = {}) {
   for (const runtime of RUNTIMES.filter((each) => runtimes.includes(each))) {
     const needs = [runtime, ...options.needs ?? []];
+    test(`${name} [${runtime}]`, (t) => body(t, runtime), { ...options, needs });
+  }
+}
+
+/**
+ * For slow tests: declares the test on Deno, Bun and each pinned Node. The body gets `(t, runtime)`,
+ * where a Node is named as in `node24`. Here and in PRYEM_TEST_RUNTIMES, `node` means all of them.
+ */
+export function testOnEachVersion(name, body, { runtimes = RUNTIMES, ...options } = {}) {
+  const versions = (names) =>
+    names.flatMap((each) => each === "node" ? Object.keys(NODE_VERSIONS) : each);
+  for (const runtime of versions(RUNTIMES).filter((each) => versions(runtimes).includes(each))) {
+    // A pinned Node is not among the needs: one that cannot be fetched must fail, not skip.
+    const needs = [...runtime in NODE_VERSIONS ? [] : [runtime], ...options.needs ?? []];
     test(`${name} [${runtime}]`, (t) => body(t, runtime), { ...options, needs });
   }
 }
