@@ -11,6 +11,7 @@ const SECTIONS = [
   "idle",
   "http",
   "values",
+  "patches",
   "churn",
   "scale",
   "fleet",

@@ -130,7 +130,11 @@ export async function timed(count, job) {
   return (performance.now() - began) / count;
 }
 
-export const time = (ms) => ms < 1 ? `${(ms * 1000).toFixed(0)} µs` : `${ms.toFixed(1)} ms`;
+export function time(ms) {
+  if (ms < 0.001) return `${(ms * 1e6).toFixed(1)} ns`;
+  return ms < 1 ? `${(ms * 1000).toFixed(0)} µs` : `${ms.toFixed(1)} ms`;
+}
+
 export const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
 
 /** A row that compares two sides' times. Without `most` it has no target. */
