@@ -23,7 +23,7 @@ export function installPackages(versions) {
     }
   }
   const dependencies = Object.fromEntries(entries);
-  const manifest = JSON.stringify({ private: true, dependencies }, null, 2);
+  const manifest = JSON.stringify({ private: true, type: "module", dependencies }, null, 2);
   const folder = join(CACHE, createHash("sha256").update(manifest).digest("hex").slice(0, 12));
   mkdirSync(CACHE, { recursive: true });
   return withLock(`${folder}.lock`, async () => {
