@@ -5,7 +5,8 @@ import { refuseExit } from "../runtime/exit.ts";
 import { overlay, undoAll } from "../runtime/overlay.ts";
 import { catchUncaught, type Report } from "../runtime/uncaught.ts";
 import { type ConsoleState, consoleState, divertConsole, type Output } from "./console.ts";
-import { isBounded } from "./deadline.ts";
+import { isBounded, wasTold } from "./deadline.ts";
+import { ownerOf, setOwner } from "./marks.ts";
 import type { Origin, Sink } from "./origin.ts";
 import { Pending } from "./pending.ts";
 import { isTyped } from "./source_text.ts";
@@ -34,14 +35,14 @@ const AFTER_CLOSE = [0, 100, 2000];
 const WHILE_IDLE = storageIsCostly ? [250, 2000] : [];
 /** A thrown string or number has no identity, so blame for it lasts only this many ms. */
 const BRIEF_BLAME = 100;
+/** For this many ms one ticket serves all of an origin's blame. Held for good, it would keep the net. */
+const TICKET_REUSE = 50;
 
 let storage: AsyncLocalStorage<Ticket | undefined> | undefined;
 let dropNet: (() => void) | undefined;
 const consoleUndos: (() => void)[] = [];
 let openSessions = 0;
 
-/** Errors and promises that are a session's in whatever context they fail. */
-const marks = new WeakMap<object, Ticket>();
 const briefMarks = new Map<unknown, Ticket>();
 let anyMarks = false;
 
@@ -60,6 +61,11 @@ export function attribute(): Attribution {
   function originOf(sink: Sink): Origin {
     let first = true;
     let guest: Origin | undefined;
+    let recent: Ticket | undefined;
+    function renew(): Ticket {
+      asHost(() => setTimeout(() => recent = undefined, TICKET_REUSE).unref());
+      return recent = ticket();
+    }
     function ticket(): Ticket {
       const fresh = newTicket(sink, session);
       if (!first && dropNet && (consoleUndos.length || !session.console)) return fresh;
@@ -76,7 +82,7 @@ export function attribute(): Attribution {
     }
     return {
       run: (job) => runAs(ticket(), job),
-      blame: (error) => mark(error, ticket()),
+      blame: (error) => mark(error, recent ?? renew()),
       get guest() {
         return guest ??= sink.timers && originOf({ ...sink, timers: undefined });
       },
@@ -112,7 +118,7 @@ function newTicket(sink: Sink, session: Ticket["session"]): Ticket {
     anchor: tickets.anchor(),
     report(error) {
       try {
-        asHost(() => ticket.sink.failure(error));
+        if (!wasTold(error)) asHost(() => ticket.sink.failure(error));
       } catch {
         // A throw from here would be fatal to the host, and there is no one left to tell.
       }
@@ -130,11 +136,16 @@ function runAs<T>(ticket: Ticket, job: () => T): T {
   );
 }
 
+/** Makes an error or a promise a session's, in whatever context it fails. */
 function mark(value: unknown, ticket: Ticket): void {
   anyMarks = true;
-  if (isObject(value)) return void marks.set(value, ticket);
+  if (isObject(value)) return setOwner(value, ticket);
   if (!briefMarks.size) asHost(() => setTimeout(() => briefMarks.clear(), BRIEF_BLAME).unref());
   briefMarks.set(value, ticket);
+}
+
+function markOn(value: unknown): Ticket | undefined {
+  return isObject(value) ? ownerOf(value) as Ticket | undefined : undefined;
 }
 
 function install(session: Ticket["session"]): void {
@@ -143,14 +154,18 @@ function install(session: Ticket["session"]): void {
     catchUncaught({
       current: () => storage?.getStore()?.report,
       possible: () => anyMarks || storage?.getStore() !== undefined,
-      adopt(promise) {
+      adopt(value) {
         const ticket = storage?.getStore();
-        if (ticket && isObject(promise)) mark(promise, ticket);
-        return promise;
+        if (ticket) mark(value, ticket);
+        return value;
+      },
+      capture() {
+        const ticket = storage?.getStore();
+        return ticket && ((job) => storage!.getStore() ? job() : storage!.run(ticket, job));
       },
       claim(error, promise) {
-        const blamed = isObject(error) ? marks.get(error) : briefMarks.get(error);
-        return (blamed ?? storage?.getStore() ?? marks.get(promise as object))?.report;
+        const blamed = isObject(error) ? markOn(error) : briefMarks.get(error);
+        return (blamed ?? storage?.getStore() ?? markOn(promise))?.report;
       },
     }),
   ]);
@@ -187,5 +202,5 @@ function currentOutput(): Output | undefined {
 }
 
 function isObject(value: unknown): value is object {
-  return Object(value) === value;
+  return typeof value === "object" ? value !== null : typeof value === "function";
 }

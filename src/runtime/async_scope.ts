@@ -1,7 +1,12 @@
-import { AsyncResource, executionAsyncId } from "node:async_hooks";
+import { AsyncResource, createHook, executionAsyncId } from "node:async_hooks";
 import process from "node:process";
 import v8 from "node:v8";
+import { createContext, Script } from "node:vm";
 import { runtime } from "./runtime.ts";
+import { skipCaptureCallback } from "./uncaught_capture.ts";
+
+/** More scopes than the call stack has room for. */
+const DEEPEST = 20_000;
 
 /** Whether an enabled AsyncLocalStorage taxes every promise of the process, as before Node 24. */
 export const storageIsCostly: boolean = runtime === "node" &&
@@ -18,7 +23,7 @@ export function isolated<T>(job: () => T): T {
       try {
         return job();
       } finally {
-        if (runtime === "node" && executionAsyncId() !== scope.asyncId()) clearAsyncIds();
+        if (runtime === "node" && executionAsyncId() !== scope.asyncId()) leaveScopesAbove(scope);
       }
     });
   } finally {
@@ -28,11 +33,39 @@ export function isolated<T>(job: () => T): T {
 
 /**
  * Node aborts when it finds an async id left on its stack, as after a stop inside
- * `runInAsyncScope`. The only thing that clears that stack is recovery from a handled exception.
+ * `runInAsyncScope`. No API pops one, but the hook after a promise's reaction pops the id that the
+ * promise has by then. So each stale id is given to a promise that had none, in a context whose
+ * microtasks run at once.
  */
+function leaveScopesAbove(scope: AsyncResource): void {
+  const id = scope.asyncId();
+  const key = Object.getOwnPropertySymbols(scope).find((key) =>
+    key.description === "async_id_symbol"
+  );
+  const hook = createHook({ init() {} }).enable();
+  try {
+    const context = createContext({ key, executionAsyncId }, { microtaskMode: "afterEvaluate" });
+    const pop = new Script(`{
+      const promise = Promise.resolve().then(() => { promise[key] = executionAsyncId(); });
+      promise[key] = 0;
+    }`);
+    for (let left = DEEPEST; left > 0 && executionAsyncId() !== id; left--) {
+      pop.runInContext(context);
+    }
+  } finally {
+    hook.disable();
+  }
+  if (executionAsyncId() !== id) clearAsyncIds();
+}
+
+/** Recovery from a handled exception empties the whole stack, the service's own scopes included. */
 function clearAsyncIds(): void {
   const emit = Object.getOwnPropertyDescriptor(process, "emit");
-  Reflect.defineProperty(process, "emit", { value: () => true, configurable: true });
+  const value = (event: string) => {
+    if (event === "uncaughtExceptionMonitor") skipCaptureCallback();
+    return true;
+  };
+  Reflect.defineProperty(process, "emit", { value, configurable: true });
   try {
     Reflect.get(process, "_fatalException")(new Error("pryem stopped a callback at its deadline."));
   } finally {

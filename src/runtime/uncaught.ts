@@ -2,10 +2,23 @@ import process from "node:process";
 import { clearImmediate, clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { type Method, overlay, undoAll } from "./overlay.ts";
 import { runtime } from "./runtime.ts";
+import { Stamp } from "./stamp.ts";
 import { catchOnBun, followPromisesOnBun } from "./uncaught_bun.ts";
+import { skipCaptureCallback } from "./uncaught_capture.ts";
+import { closeFilesOnBun, closeIfDroppedFile } from "./uncaught_files.ts";
+import {
+  followIfServer,
+  followIo,
+  followNativesOnBun,
+  followSignalsOnDeno,
+  watchEmitters,
+} from "./uncaught_io.ts";
 
 /** Takes a failure. It never throws. */
 export type Report = (error: unknown) => void;
+
+/** Runs `job` as part of some earlier work, unless it is a session's work already. */
+export type Resume = <T>(job: () => T) => T;
 
 /** Tells a session's failures from the host's. */
 export interface Claims {
@@ -13,8 +26,10 @@ export interface Claims {
   current(): Report | undefined;
   /** Who takes this failure, if anyone: otherwise it is the host's. */
   claim(error: unknown, promise?: unknown): Report | undefined;
-  /** Gives `promise` to the work that is running now, wherever it may be rejected. */
-  adopt<T>(promise: T): T;
+  /** Gives a promise or an error to the work that is running now, wherever it may fail. */
+  adopt<T>(value: T): T;
+  /** A way back into the work that is running now, for a callback that comes with no context. */
+  capture(): Resume | undefined;
   /** False where `claim` would give nothing for any failure right now. */
   possible(): boolean;
 }
@@ -24,14 +39,38 @@ export interface Claims {
  * them, leaves all others on their usual way, and gives the undo.
  */
 export function catchUncaught(claims: Claims): () => void {
-  if (runtime === "deno") return undoAll([catchOnDeno(claims), guardDenoTimers(claims)]);
-  if (runtime === "node") return undoAll([catchOnNode(claims), guardMicrotasks(claims)]);
-  return undoAll([catchOnBun(claims), followPromisesOnBun(claims), guardMicrotasks(claims)]);
+  const parts = {
+    deno: [catchOnDeno, guardDenoTimers, followIo, followSignalsOnDeno],
+    node: [catchOnNode, guardMicrotasks, followOnNode],
+    bun: [
+      catchOnBun,
+      followPromisesOnBun,
+      guardMicrotasks,
+      closeFilesOnBun,
+      followIo,
+      followNativesOnBun,
+    ],
+  };
+  return undoAll(parts[runtime].map((install) => install(claims)));
+}
+
+/** A rejection that a session was told of. A WeakSet of a million would hold the service for seconds. */
+class Taken extends Stamp {
+  #taken = true;
+
+  static has(promise: unknown): boolean {
+    return promise instanceof Object && #taken in promise;
+  }
+
+  static add(promise: unknown): void {
+    if (promise instanceof Object && Object.isExtensible(promise) && !(#taken in promise)) {
+      new Taken(promise);
+    }
+  }
 }
 
 /** Node announces every failure by `process.emit`, and takes `true` for handled. */
 function catchOnNode(claims: Claims): (() => void) | undefined {
-  const taken = new WeakSet<object>();
   let anyTaken = false;
   // --unhandled-rejections=strict announces a rejection twice, as an exception first.
   let announced = false;
@@ -39,7 +78,7 @@ function catchOnNode(claims: Claims): (() => void) | undefined {
   return overlay(process, "emit", when, (emit) =>
     function (...args) {
       const [event, error, detail] = args;
-      if (event === "rejectionHandled" && taken.has(error)) return true;
+      if (event === "rejectionHandled" && Taken.has(error)) return true;
       const rejection = event === "unhandledRejection";
       const monitor = event === "uncaughtExceptionMonitor";
       const failure = rejection || monitor || event === "uncaughtException";
@@ -47,9 +86,18 @@ function catchOnNode(claims: Claims): (() => void) | undefined {
       if (!report) return Reflect.apply(emit, this, args);
       if (monitor || (rejection && !announced)) report(error);
       if (monitor || rejection) announced = monitor && detail === "unhandledRejection";
-      if (rejection && detail instanceof Object) anyTaken = Boolean(taken.add(detail));
+      if (monitor) skipCaptureCallback();
+      if (rejection) Taken.add(detail);
+      anyTaken ||= rejection;
       return true;
     });
+}
+
+function followOnNode(claims: Claims): () => void {
+  return watchEmitters(claims, (emitter) => {
+    followIfServer(claims, emitter);
+    closeIfDroppedFile(claims, emitter);
+  });
 }
 
 interface FailureEvent extends Event {

@@ -19,6 +19,7 @@ import { commandsOf } from "./command_table.ts";
 import * as company from "./company.ts";
 import { parked } from "./pry.ts";
 import { listingOf } from "./facts.ts";
+import { throttleErrors } from "./late_errors.ts";
 import { OPS } from "./ops.ts";
 import { Outbox } from "./outbox.ts";
 import { SandboxAccess } from "./sandbox_access.ts";
@@ -33,17 +34,37 @@ interface Mailbox {
 }
 
 function sinkFor(mailbox: Mailbox, id: number, colors: boolean, timers: TimerOwner) {
+  let report: ((error: unknown) => void) | undefined;
   return {
     colors,
     timers,
     output: (stream: "stdout" | "stderr", text: string) => mailbox.outbox?.output(id, stream, text),
-    failure(error: unknown) {
-      const { service, outbox, user } = mailbox;
-      const { stack } = describe(error, service.config.limits.stretch);
-      if (outbox) outbox.output(id, "stderr", `Uncaught ${stack}\n`);
-      else asHost(() => service.log("warn", `Work that ${user} started has failed: ${stack}`));
-    },
+    failure: (error: unknown) => (report ??= lateErrorsOf(mailbox, id))(error),
   };
+}
+
+function lateErrorsOf(mailbox: Mailbox, id: number): (error: unknown) => void {
+  const { service, user } = mailbox;
+  const read = (error: unknown) => describe(error, service.config.limits.stretch);
+  function tell(toClient: string, toLog: string): void {
+    if (mailbox.outbox) mailbox.outbox.output(id, "stderr", `${toClient}\n`);
+    else asHost(() => service.log("warn", `Work that ${user} started has failed${toLog}`));
+  }
+  return throttleErrors({
+    show(error) {
+      const { stack } = read(error);
+      tell(`Uncaught ${stack}`, `: ${stack}`);
+    },
+    sumUp(count, error) {
+      const { name, message } = read(error);
+      const last = oneLine(`${name}: ${message}`.slice(0, 200));
+      const s = count === 1 ? "" : "s";
+      tell(
+        `[${count} more uncaught error${s}, ending with ${last}]`,
+        ` ${count} more time${s}, ending with ${last}`,
+      );
+    },
+  });
 }
 
 let lastId = 0;
