@@ -1,0 +1,78 @@
+import assert from "node:assert/strict";
+import { tool } from "../../support/builds.js";
+import { testOnEachVersion } from "../../support/test.js";
+import { HARD_STOPPED, NEEDS_SERVICE, startService, STOPPED } from "./service.js";
+
+const ROUNDS = 3;
+const NEEDS_PRLIMIT = { needs: [...NEEDS_SERVICE.needs, "prlimit"] };
+
+/** Runs `job` while the service has no descriptor free. It must be right afterwards. */
+async function withNoDescriptor(service, job) {
+  await tool(["prlimit", "--pid", String(service.pid), "--nofile=256:"]);
+  assert.equal(await service.order("takeDescriptors"), "EMFILE");
+  try {
+    await job();
+  } finally {
+    await service.order("freeDescriptors");
+  }
+  await service.isRight();
+}
+
+testOnEachVersion("inputs, stops and patches need no free descriptor", async (t, runtime) => {
+  const service = await startService(t, runtime);
+  const session = await service.connect();
+  await session.evaluate("svc.price = (n) => n * 2; 0");
+  const stretch = 30;
+  for (let round = 0; round < ROUNDS; round++) {
+    await withNoDescriptor(service, async () => {
+      assert.equal(await session.evaluate("1+1"), 2);
+      assert.equal(await service.order("call", "price", 21), 42);
+      await assert.rejects(session.evaluate(`for(;;) sink.write("x")`, { stretch }), STOPPED);
+      if (round === 0) {
+        await assert.rejects(session.evaluate("svc.spin()", { stretch }), HARD_STOPPED);
+      }
+    });
+  }
+}, NEEDS_PRLIMIT);
+
+testOnEachVersion("a first input with no descriptor free spoils nothing", async (t, runtime) => {
+  const service = await startService(t, runtime);
+  const session = await service.connect();
+  const code = "let n = 0; while (n < 2) n++; n";
+  // It may fail, because the parser is not loaded yet.
+  await withNoDescriptor(service, () => session.evaluate(code).catch(() => {}));
+  assert.equal(await session.evaluate(code), 2);
+}, NEEDS_PRLIMIT);
+
+const HEAP = "--max-old-space-size=256";
+
+/** Each fills `a` without end. */
+const ALLOCATIONS = {
+  "large arrays": `const a=[]; for(;;) a.push(new Array(1e6).fill(0))`,
+  "small objects": `const a=[]; for(;;) a.push(Array.from({ length: 100 }, (_, id) => ({ id })))`,
+};
+
+testOnEachVersion("endless allocation ends before the memory does", async (t, runtime) => {
+  for (const [name, code] of Object.entries(ALLOCATIONS)) {
+    await t.step(name, async () => {
+      const service = await startService(t, runtime, { NODE_OPTIONS: HEAP, DENO_V8_FLAGS: HEAP });
+      // Bun has no limit on its heap.
+      if (runtime === "bun") await service.order("constrainMemory", 256 * 2 ** 20);
+      const session = await service.connect();
+      for (let round = 0; round < ROUNDS; round++) {
+        // Long enough for a busy machine, yet a bound on what Bun takes if nothing else stops it.
+        const outcome = session.evaluate(code, { stretch: 5000 });
+        await outcome.catch(() => {});
+        await service.isRight();
+        await assert.rejects(outcome, { code: "memory" });
+        assert.equal(await session.evaluate("a.length > 0"), true);
+        await session.evaluate("a.length = 0");
+        const modest =
+          "for (let i = 0; i < 4; i++) a.push(new Array(1e6).fill(0)); a.splice(0).length";
+        assert.equal(await session.evaluate(modest, { stretch: 5000 }), 4);
+      }
+      assert.equal(await service.order("hardStops"), 0);
+      await service.kill();
+    });
+  }
+}, NEEDS_SERVICE);
