@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { testOnEachVersion } from "../../support/test.js";
 import { eventually } from "../../support/wait.js";
-import { eachRow, HARD_STOPPED, NEEDS_SERVICE, STOPPED } from "./service.js";
+import { eachRow, HARD_STOPPED, NEEDS_SERVICE, startService, STOPPED } from "./service.js";
 
 /** One round for each. They differ so that the stop does not always find the same state. */
 const STRETCHES = [20, 30, 45];
@@ -22,6 +22,7 @@ const SLIPS = {
   "a loop under the service's lock": `svc.locked(() => { for(;;); })`,
   "a loop that catches": `for(;;) try { svc.locked(() => { for(;;) logger.info("x") }) } catch {}`,
   "a loop after await": `await redis.ping(); for(;;) redis.del("k")`,
+  "async recursion after await": `async function g(){ await 0; await g() }; await g()`,
 };
 
 /** What no check reaches. None holds a lock, since a hard stop skips `finally`. */
@@ -68,24 +69,15 @@ testOnEachVersion(
   NEEDS_SERVICE,
 );
 
-const RECURSIONS = {
-  "before any await": `async function g(){ await g() }; await g()`,
-  "after an await": `async function g(){ await 0; await g() }; await g()`,
-};
-
-testOnEachVersion(
-  "endless async recursion fails its request alone",
-  (t, runtime) =>
-    eachRow(t, runtime, RECURSIONS, async (service, code) => {
-      await using session = await service.connect();
-      // The stack overflows first under the longest, and the stretch may end first under the others.
-      for (const stretch of [...STRETCHES, 300]) {
-        const outcome = session.evaluate(code, { stretch });
-        await outcome.catch(() => {});
-        await service.isRight();
-        await assert.rejects(outcome, { code: /^(threw|timeout)$/ });
-        assert.equal(await session.evaluate("1+1"), 2);
-      }
-    }),
-  NEEDS_SERVICE,
-);
+testOnEachVersion("endless async recursion fails its request alone", async (t, runtime) => {
+  const service = await startService(t, runtime);
+  const session = await service.connect();
+  // Under the default stretch the stack overflows first. Under a short one, either may come first.
+  for (const stretch of [undefined, undefined, ...STRETCHES]) {
+    const outcome = session.evaluate(`async function g(){ await g() }; await g()`, { stretch });
+    await outcome.catch(() => {});
+    await service.isRight();
+    await assert.rejects(outcome, { code: /^(threw|timeout)$/ });
+    assert.equal(await session.evaluate("1+1"), 2);
+  }
+}, NEEDS_SERVICE);
