@@ -35,7 +35,7 @@ const AFTER_CLOSE = [0, 100, 2000];
 const WHILE_IDLE = storageIsCostly ? [250, 2000] : [];
 /** A thrown string or number has no identity, so blame for it lasts only this many ms. */
 const BRIEF_BLAME = 100;
-/** For this many ms one ticket serves all of an origin's blame. Held for good, it would keep the net. */
+/** For this many ms one ticket serves an origin's blame. Held for good, it would keep the net. */
 const TICKET_REUSE = 50;
 
 let storage: AsyncLocalStorage<Ticket | undefined> | undefined;
@@ -159,6 +159,7 @@ function install(session: Ticket["session"]): void {
         if (ticket) mark(value, ticket);
         return value;
       },
+      leave: () => storage?.enterWith(undefined),
       capture() {
         const ticket = storage?.getStore();
         return ticket && ((job) => storage!.getStore() ? job() : storage!.run(ticket, job));

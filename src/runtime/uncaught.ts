@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import process from "node:process";
 import { clearImmediate, clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { type Method, overlay, undoAll } from "./overlay.ts";
@@ -30,6 +31,8 @@ export interface Claims {
   adopt<T>(value: T): T;
   /** A way back into the work that is running now, for a callback that comes with no context. */
   capture(): Resume | undefined;
+  /** Takes the rest of the running callback out of any session's work. */
+  leave(): void;
   /** False where `claim` would give nothing for any failure right now. */
   possible(): boolean;
 }
@@ -54,7 +57,7 @@ export function catchUncaught(claims: Claims): () => void {
   return undoAll(parts[runtime].map((install) => install(claims)));
 }
 
-/** A rejection that a session was told of. A WeakSet of a million would hold the service for seconds. */
+/** A rejection that a session was told of. A WeakSet of a million takes seconds to fill. */
 class Taken extends Stamp {
   #taken = true;
 
@@ -74,6 +77,9 @@ function catchOnNode(claims: Claims): (() => void) | undefined {
   let anyTaken = false;
   // --unhandled-rejections=strict announces a rejection twice, as an exception first.
   let announced = false;
+  // Since Node 24 a throw in a tick leaves its context behind as the default for the whole process,
+  // which would make every connection that the service accepts later a session's work.
+  const leaksContext = !("enabled" in new AsyncLocalStorage());
   const when = () => anyTaken || claims.possible();
   return overlay(process, "emit", when, (emit) =>
     function (...args) {
@@ -86,7 +92,8 @@ function catchOnNode(claims: Claims): (() => void) | undefined {
       if (!report) return Reflect.apply(emit, this, args);
       if (monitor || (rejection && !announced)) report(error);
       if (monitor || rejection) announced = monitor && detail === "unhandledRejection";
-      if (monitor) skipCaptureCallback();
+      const last = monitor ? skipCaptureCallback() : !rejection;
+      if (last && leaksContext && detail === "uncaughtException") claims.leave();
       if (rejection) Taken.add(detail);
       anyTaken ||= rejection;
       return true;

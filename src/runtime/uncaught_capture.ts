@@ -7,16 +7,20 @@ interface HandlerState {
 
 let state: HandlerState | null | undefined;
 
-/** Call this while Node announces an exception to its monitors, just before it looks for a callback. */
-export function skipCaptureCallback(): void {
+/**
+ * Call this while Node announces an exception to its monitors, just before it looks for a callback.
+ * Says whether it will find one, and so emit no `uncaughtException`.
+ */
+export function skipCaptureCallback(): boolean {
+  const taken = process.hasUncaughtExceptionCaptureCallback();
   // Code that runs in a domain may be waiting for that domain's handler.
-  if (Reflect.get(process, "domain")) return;
-  const auxiliary = "addUncaughtExceptionCaptureCallback" in process;
-  if (!auxiliary && !process.hasUncaughtExceptionCaptureCallback()) return;
+  if (Reflect.get(process, "domain")) return taken;
+  if (!taken && !("addUncaughtExceptionCaptureCallback" in process)) return false;
   if (state === undefined) state = findState();
-  if (!state) return;
+  if (!state) return taken;
   const [handlers, { captureFn }] = [state, state];
   handlers.captureFn = () => void (handlers.captureFn = captureFn);
+  return true;
 }
 
 /** No API gives the callback back once it is taken off, but the inspector sees where it is kept. */

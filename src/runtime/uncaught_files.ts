@@ -2,7 +2,7 @@
  * Node 26 and Bun throw, in no one's context, when they collect a `FileHandle` that is still open.
  * So a session's handles are closed for it, and the session is told.
  */
-import { EventEmitter } from "node:events";
+import type { EventEmitter } from "node:events";
 import { type Method, overlay } from "./overlay.ts";
 import type { Claims, Report } from "./uncaught.ts";
 
@@ -17,8 +17,9 @@ function leakOf(file: string): Error {
   return error;
 }
 
-function isFileHandle(value: object): value is EventEmitter {
-  return value instanceof EventEmitter && value.constructor?.name === "FileHandle";
+/** By name, because the class is not exported, and on Node 20 only mixes `EventEmitter` in. */
+function isFileHandle(value: object): boolean {
+  return value?.constructor?.name === "FileHandle";
 }
 
 const dropped = new FinalizationRegistry<[NativeHandle, Report]>(([native, report]) => {
@@ -27,7 +28,7 @@ const dropped = new FinalizationRegistry<[NativeHandle, Report]>(([native, repor
   if (fd >= 0) native.close().then(() => report(leakOf(`descriptor ${fd}`)), () => {});
 });
 
-/** Node complains when the native half is collected, so that is held until the other half has gone. */
+/** Node complains when the native half is collected, so it is held until the other has gone. */
 export function closeIfDroppedFile(claims: Claims, handle: EventEmitter): void {
   const report = isFileHandle(handle) && claims.current();
   if (!report) return;
@@ -48,7 +49,7 @@ export function closeIfDroppedFile(claims: Claims, handle: EventEmitter): void {
 export function closeFilesOnBun(claims: Claims): (() => void) | undefined {
   const wrap = (register: Method): Method =>
     function (target, held, token) {
-      if (!isFileHandle(target) || typeof held?.fd !== "number" || !claims.current()) {
+      if (typeof held?.fd !== "number" || !isFileHandle(target) || !claims.current()) {
         return register.call(this, target, held, token);
       }
       const error = claims.adopt(leakOf(String(held.path ?? `descriptor ${held.fd}`)));

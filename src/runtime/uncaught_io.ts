@@ -34,7 +34,7 @@ function descendsFrom(emitter: object, names: Set<string>): boolean {
   return false;
 }
 
-/** Calls back as part of some work. The runtime announces a throw after the context has been left. */
+/** Calls back as part of some work. A throw is announced only after the context has been left. */
 function resuming(claims: Claims, resume: Resume, callback: Method): Method {
   return function (...args) {
     return resume(() => {
@@ -127,8 +127,7 @@ const CRYPTO_CALLS = [
   "sign",
   "verify",
 ];
-const BODY_READS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"];
-const FILE_CALLS = [...BODY_READS, "delete", "stat", "unlink", "write"];
+const FILE_CALLS = ["arrayBuffer", "bytes", "delete", "json", "stat", "text", "unlink", "write"];
 
 /** Bun's native callbacks throw, and its native promises reject, in no context. */
 export function followNativesOnBun(claims: Claims): () => void {
@@ -140,17 +139,18 @@ export function followNativesOnBun(claims: Claims): () => void {
       }
       return Reflect.apply(method, this, args);
     }, method);
-  const promising = (method: Method): Method =>
-    function (...args) {
-      const result = Reflect.apply(method, this, args);
-      return result instanceof Promise ? claims.adopt(result) : result;
-    };
-  const cover = (owner: object, keys: string[], wrap: (method: Method) => Method) =>
-    keys.filter((key) => key in owner).map((key) => overlay(owner, key, claims.current, wrap));
-  const file = Object.getPrototypeOf(Reflect.get(globalThis, "Bun").file(""));
   return undoAll([
-    ...cover(crypto, CRYPTO_CALLS, callingBack),
-    ...cover(file, FILE_CALLS, promising),
-    ...cover(Response.prototype, BODY_READS, promising),
+    ...CRYPTO_CALLS.map((key) => overlay(crypto, key, claims.current, callingBack)),
+    ...FILE_CALLS.map((key) => adoptResults(claims, Blob.prototype, key)),
+    adoptResults(claims, Reflect.get(globalThis, "Bun"), "write"),
   ]);
+}
+
+/** These properties can be assigned but not overlaid, so the service's calls pass through. */
+function adoptResults(claims: Claims, owner: object, key: string): (() => void) | undefined {
+  const method = Object.getOwnPropertyDescriptor(owner, key)?.value;
+  if (typeof method !== "function") return undefined;
+  const standIn = new Proxy(method, { apply: (...call) => claims.adopt(Reflect.apply(...call)) });
+  Reflect.set(owner, key, standIn);
+  return () => void (Reflect.get(owner, key) === standIn && Reflect.set(owner, key, method));
 }
