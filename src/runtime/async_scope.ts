@@ -7,6 +7,8 @@ import { skipCaptureCallback } from "./uncaught_capture.ts";
 
 /** More scopes than the call stack has room for. */
 const DEEPEST = 20_000;
+/** V8 can crash when a hard stop lands in a promise hook, so a loop must not keep one on. */
+const MOST_WATCHED = 20_000;
 
 /** Whether an enabled AsyncLocalStorage taxes every promise of the process, as before Node 24. */
 export const storageIsCostly: boolean = runtime === "node" &&
@@ -83,8 +85,10 @@ function clearAsyncIds(): void {
 export function watchPromises<T>(job: () => T, found: (promise: object) => void): T {
   if (runtime !== "node") return job();
   const made = new Set<object>();
+  let left = MOST_WATCHED;
   const stop = v8.promiseHooks.createHook({
     init(promise, parent) {
+      if (--left === 0) stop();
       // One with a parent is settled by a reaction, which has the context of its own.
       if ((storageIsCostly || !parent) && made.size < 10_000) made.add(promise);
     },
@@ -95,7 +99,7 @@ export function watchPromises<T>(job: () => T, found: (promise: object) => void)
   try {
     return job();
   } finally {
-    stop();
+    if (left > 0) stop();
     if (!storageIsCostly) made.forEach((promise) => found(promise));
   }
 }
