@@ -13,6 +13,8 @@ interface Row {
   addresses: Address[];
 }
 
+/** The metrics that are shown unasked, in red, once a server has one above 0. Gravest first. */
+const ALARMS = ["hard-stops", "errors"];
 const MAX_CELL = 500;
 /** `@` stands for whatever keys the servers have chosen. */
 const MAX_KEYS = 100;
@@ -87,11 +89,11 @@ export function serverLines(servers: Listing[], flags: TableFlags, look: Look): 
     rank,
     least,
   });
-  const errors = ({ metrics }: Listing) => Number(textOf(metrics.errors)) > 0;
-  const failing = among.some(errors);
+  const raised = ({ metrics }: Listing, key: string) => Number(textOf(metrics[key])) > 0;
+  const alarms = ALARMS.filter((key) => among.some((each) => raised(each, key)));
   const extra = (["details", "metrics"] as const).flatMap((field) =>
     keysOf(among, field, flags[field])
-      .filter((key) => !(failing && field === "metrics" && key === "errors"))
+      .filter((key) => !(field === "metrics" && alarms.includes(key)))
       .map((key) =>
         column(key, 3, 12, (each) => {
           if (!Object.hasOwn(each[field], key)) return "";
@@ -99,13 +101,15 @@ export function serverLines(servers: Listing[], flags: TableFlags, look: Look): 
         })
       )
   );
-  const counts = column("errors", 4, 6, (each) => errors(each) ? shown(each.metrics.errors) : "");
+  const counts = alarms.map((key) =>
+    column(key, 4, key.length, (each) => raised(each, key) ? shown(each.metrics[key]) : "")
+  );
   const columns: Column[] = [
     ...numbers ? [{ title: "#", cells: numbers.map(String), rank: 6 }] : [],
     column("id", 2, 9, ({ id }) => id),
     column("name", 5, 14, ({ name }) => name),
     column("url", 1, 24, ({ urls }) => urls.join(" ") || "(through the broker)"),
-    ...failing ? [{ ...counts, cells: counts.cells.map(red) }] : [],
+    ...counts.map((each) => ({ ...each, cells: each.cells.map(red) })),
     ...extra,
   ];
   const { lines: [heading, ...rows], hidden } = table(columns, room);
