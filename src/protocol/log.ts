@@ -1,4 +1,5 @@
 import { wrong } from "./settings.ts";
+import { logToStderr } from "./stderr_log.ts";
 import { oneLine } from "./text.ts";
 
 /** Takes pryem's log: a function, or an object such as `console` or a pino logger. */
@@ -16,7 +17,7 @@ export function logTo(logger: Logger | boolean = true): Log {
   return (level, text) => {
     const line = `[pryem] ${oneLine(text, 4000)}`;
     void (async () => {
-      if (logger === true) console.error("%s", line);
+      if (logger === true) logToStderr(line);
       else if (typeof logger === "function") await logger(line);
       else if (logger) await (logger[level] ?? logger.info).call(logger, line);
     })().catch(() => {});

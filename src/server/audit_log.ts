@@ -1,5 +1,3 @@
-import { Buffer } from "node:buffer";
-import { open } from "node:fs/promises";
 import { resolve } from "node:path";
 import process from "node:process";
 import { needAccess } from "../auth/home.ts";
@@ -8,6 +6,7 @@ import { messageOf, UsageError } from "../protocol/errors.ts";
 import type { Log } from "../protocol/log.ts";
 import { jsonLine } from "../protocol/text.ts";
 import { hold } from "../protocol/timers.ts";
+import { AuditFile } from "./audit_file.ts";
 
 export type Entry = Omit<AuditRecord, "v" | "time" | "server" | "pid">;
 type Sink = (record: AuditRecord) => unknown;
@@ -18,30 +17,19 @@ const MAX_WAITING = 64 * 1024 * 1024;
 /** A stranger must not be able to fill the disk. */
 const REFUSALS_A_MINUTE = 120;
 
-/** Opens the file each time, so that it can be rotated or removed under a running service. */
-async function append(path: string, text: string): Promise<void> {
-  const file = await open(path, "a+", 0o600);
-  try {
-    const found = await file.stat();
-    if (found.isFile() && found.mode & 0o077) await file.chmod(0o600).catch(() => {});
-    if (!text) return;
-    const last = Buffer.of(10);
-    if (found.isFile() && found.size) await file.read(last, 0, 1, found.size - 1);
-    // One write, so that processes can share a file. A torn line must not swallow this one.
-    const bytes = Buffer.from(last[0] === 10 ? text : `\n${text}`);
-    if ((await file.write(bytes)).bytesWritten < bytes.length) throw new Error("the disk is full");
-  } finally {
-    await file.close();
-  }
-}
-
 async function fileSink(given: string): Promise<Sink> {
   try {
     const path = resolve(given);
     needAccess("read", path);
     needAccess("write", path);
-    await append(path, "");
-    return (record) => append(path, jsonLine(JSON.stringify(record)));
+    const file = new AuditFile(path);
+    await file.append("");
+    const sessions = new Set<unknown>();
+    return (record) => {
+      if (record.event === "login") sessions.add(record.session);
+      if (record.event === "logout") sessions.delete(record.session);
+      return file.append(jsonLine(JSON.stringify(record)), sessions.size > 0);
+    };
   } catch (error) {
     throw new UsageError(`The audit log ${given} cannot be written: ${messageOf(error)}`);
   }
