@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { messageOf, UsageError } from "../protocol/errors.ts";
 import type { Log } from "../protocol/log.ts";
 import { maps, optional } from "../protocol/messages.ts";
+import { isOutOfDescriptors } from "../runtime/descriptors.ts";
 import { readSource } from "./pem.ts";
 import type { Policy } from "./policy.ts";
 import { transcript } from "./proof.ts";
@@ -74,7 +75,11 @@ export async function keyPolicy(auth: object, log: Log): Promise<Policy> {
     async check(user, login, challenge) {
       if (byUser && !byUser.has(user)) return undefined;
       const entries = await readKeys(nameOf(user), byUser ? byUser.get(user) : given, () => {})
-        .catch((error) => void log("warn", `${user} was refused: ${messageOf(error)}`));
+        .catch((error) => {
+          log("warn", `${user} was refused: ${messageOf(error)}`);
+          if (isOutOfDescriptors(error)) throw error;
+          return undefined;
+        });
       for (const offer of maps(login, "signed").slice(0, MAX_KEYS)) {
         const key = optional(offer, "key", "bytes"),
           signature = optional(offer, "signature", "bytes");

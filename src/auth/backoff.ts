@@ -1,5 +1,6 @@
 import { PryemError } from "../protocol/errors.ts";
 import { abortable, rest } from "../protocol/timers.ts";
+import { isOutOfDescriptors } from "../runtime/descriptors.ts";
 
 const FREE_FAILURES = 3;
 const FIRST_WAIT = 250;
@@ -59,11 +60,17 @@ export class Backoff {
       const left = Math.min(wait, history.failedAt + wait - Date.now());
       if (left > 0) await rest(left, signal);
       signal.throwIfAborted();
-      let result: T | undefined;
+      let failed = true;
       try {
-        return result = await abortable(Promise.resolve(attempt()), signal);
+        const result = await abortable(Promise.resolve(attempt()), signal);
+        failed = !result;
+        return result;
+      } catch (error) {
+        // Nothing was checked, so nothing was guessed.
+        failed = !isOutOfDescriptors(error);
+        throw error;
       } finally {
-        if (!result) [history.failures, history.failedAt] = [history.failures + 1, Date.now()];
+        if (failed) [history.failures, history.failedAt] = [history.failures + 1, Date.now()];
       }
     });
     history.turn = outcome.catch(() => {}).then(() => history.queued--);

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { messageOf } from "../protocol/errors.ts";
 import type { GateTls } from "../protocol/handshake.ts";
 import type { Log } from "../protocol/log.ts";
+import { isOutOfDescriptors } from "../runtime/descriptors.ts";
 import { acceptTls } from "../transport/tls.ts";
 import { CERTIFICATE_FILE, pryemHome, readOrCreate, readText } from "./home.ts";
 import type { TlsOptions } from "./options.ts";
@@ -38,6 +39,8 @@ async function ownCertificate(log: Log): Promise<string> {
     readOrCreate(path, () => made!);
     return path;
   } catch (error) {
+    // That passes, and a stand-in would look like an attack to clients that know the real one.
+    if (isOutOfDescriptors(error)) throw error;
     log("warn", `The certificate will change at each start: ${messageOf(error)}.`);
     return made ?? await makeCertificate();
   }

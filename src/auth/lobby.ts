@@ -7,6 +7,7 @@ import {
   type Grant,
   type Realm,
 } from "../protocol/handshake.ts";
+import { whileConnecting } from "../protocol/lazy.ts";
 import { type Message, optional } from "../protocol/messages.ts";
 import { oneLine } from "../protocol/text.ts";
 import type { Peer, Wire } from "../protocol/wire.ts";
@@ -55,7 +56,9 @@ export class Lobby {
     this.#count++;
     const channel = new Channel(wire);
     const check = (login: Message, challenge: Challenge) =>
-      this.#check(login, challenge, channel.wire.peer, signal);
+      this.#check(login, challenge, channel.wire.peer, signal).catch((error) => {
+        throw whileConnecting(error);
+      });
     try {
       const gate = { realm, methods: [policy.method], tls, check };
       return { channel, ...await admit(channel, gate, { timeout, signal }) };

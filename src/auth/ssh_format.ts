@@ -3,15 +3,18 @@ import { Buffer } from "node:buffer";
 import { createHash, createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
 // @ts-types="@types/sshpk"
 import type * as Sshpk from "sshpk";
+import { lazy } from "../protocol/lazy.ts";
 import { loadWithout } from "../runtime/permissions.ts";
 
 let library: Promise<Omit<typeof Sshpk, "default">> | undefined;
 
 export function loadSshpk(): Promise<Omit<typeof Sshpk, "default">> {
-  return library ??= loadWithout("NODE_NDEBUG", undefined, async () => {
-    // @ts-types="@types/sshpk"
-    return (await import("sshpk")).default;
-  });
+  return lazy(() =>
+    library ??= loadWithout("NODE_NDEBUG", undefined, async () => {
+      // @ts-types="@types/sshpk"
+      return (await import("sshpk")).default;
+    })
+  );
 }
 
 /** For each kind of key: the signature that it must make, and that signature's hash. */

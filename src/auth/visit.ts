@@ -1,6 +1,7 @@
 import { Channel } from "../protocol/channel.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { enter, type Realm } from "../protocol/handshake.ts";
+import { lazy } from "../protocol/lazy.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Address } from "../transport/address.ts";
@@ -26,7 +27,12 @@ function explained(cause: PryemError, { url }: Destination, guest: Guest): Pryem
   if (guest.mutual && /hung up/.test(cause.message)) {
     return new PryemError("tls", `${url}: The client certificate was refused.`, { cause });
   }
-  const doubt = cause.code === "protocol" ? " Is that a pryem port?" : "";
+  // A process with no descriptor free can do nothing but drop a connection.
+  const doubt = cause.code === "protocol"
+    ? " Is that a pryem port?"
+    : /hung up/.test(cause.message)
+    ? " It may be closing, or have too many open files."
+    : "";
   return new PryemError(cause.code, `${url}: ${cause.message}${doubt}`, { cause });
 }
 
@@ -60,7 +66,7 @@ export async function visitOver(
 export async function dialTrusting(address: Address, options: VisitorOptions): Promise<Wire> {
   const { ca } = options;
   if (ca === undefined || !address.url.startsWith("wss:")) return await dial(address, options);
-  const { readTlsFiles } = await import("./pem.ts");
+  const { readTlsFiles } = await lazy(() => import("./pem.ts"));
   return await dial(address, { ...options, authority: readTlsFiles({ ca }, () => "--ca").ca });
 }
 

@@ -1,6 +1,7 @@
 import { userInfo } from "node:os";
 import { messageOf, PryemError } from "../protocol/errors.ts";
 import type { Challenge, Login, Realm, TlsOffer, Visitor } from "../protocol/handshake.ts";
+import { lazy } from "../protocol/lazy.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { fact, variable } from "../runtime/permissions.ts";
 import type { DialOptions } from "../transport/dial.ts";
@@ -89,7 +90,7 @@ export class Guest implements Visitor {
     this.#private = Boolean(offer || wire.peer.local || wire.peer.encrypted);
     if (offer) {
       this.mutual = offer.mutual;
-      const { secure } = await import("./trust.ts");
+      const { secure } = await lazy(() => import("./trust.ts"));
       return this.#verified = await secure(wire, offer, to, known, options);
     }
     this.#verified = undefined;
@@ -125,7 +126,7 @@ export class Guest implements Visitor {
           "An SSH key is needed. Give --identity, or a user in the broker's URL.",
         );
       }
-      const { signWithKeys } = await import("./identity.ts");
+      const { signWithKeys } = await lazy(() => import("./identity.ts"));
       const signed = await signWithKeys(transcript("client", challenge, user), this.#options);
       const refusal = yield { fields: { method: "key", user, signed } };
       throw new PryemError("auth", `${refusal} Check --identity and --user.`);

@@ -2,6 +2,7 @@ import { Lobby } from "../auth/lobby.ts";
 import { ACCESS_KINDS, type AccessOptions, certificateNote, safeTls } from "../auth/options.ts";
 import { policyFor } from "../auth/policy.ts";
 import { messageOf, UsageError } from "../protocol/errors.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { type Log, type Logger, logTo } from "../protocol/log.ts";
 import { optional } from "../protocol/messages.ts";
 import { checkKinds, parsePort, timing } from "../protocol/settings.ts";
@@ -67,7 +68,7 @@ async function openStore(url: string, events: StoreEvents, log: Log): Promise<St
   if (!/^rediss?:\/\//.test(url)) {
     throw new UsageError(`The store must be "memory" or a redis:// URL.`);
   }
-  return await (await import("./redis_store.ts")).openRedisStore(url, events, log);
+  return await (await lazy(() => import("./redis_store.ts"))).openRedisStore(url, events, log);
 }
 
 /**
@@ -94,7 +95,8 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const log = logTo(options.logger);
   const files = safeTls(options, host);
   const policy = await policyFor("broker", options, log);
-  const tls = files && await (await import("../auth/certificate.ts")).gateTls(files, log);
+  const tls = files &&
+    await (await lazy(() => import("../auth/certificate.ts"))).gateTls(files, log);
   const capacity = options.unref ? EMBEDDED_CAPACITY : CAPACITY;
   const lobby = new Lobby({ realm: "broker", policy, timeout: handshake, capacity });
   const store = await openStore(options.store ?? variable("PRYEMSTORE") ?? "memory", {
@@ -104,6 +106,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   }, log);
   const registry: Registry = new Registry(store, expiry);
   const tunnels: Tunnels = new Tunnels(store, handshake);
+  registry.onDecline = (ticket, why) => tunnels.decline(ticket, why);
   const connections = new Map<Wire, Promise<void>>();
 
   async function attend(wire: Wire): Promise<void> {

@@ -23,12 +23,14 @@ interface Entry {
   readonly until: number;
 }
 
-export const BROKER_OPS = ["register", "unregister", "list"] as const;
+export const BROKER_OPS = ["register", "unregister", "list", "decline"] as const;
 /** A server that does not read its link gets no more summonses. */
 const MAX_BACKLOG = 64 * 1024;
 
 /** The servers that are linked to this broker. The store holds those of all brokers. */
 export class Registry {
+  /** Told of a summons that a server cannot answer. */
+  onDecline: (ticket: string, why: string) => void = () => {};
   readonly #store: Store;
   readonly #expiry: number;
   /** By server id: its latest registration here. */
@@ -99,6 +101,11 @@ export class Registry {
       if (servers.length) channel.send({ op: "servers", id, servers });
       await channel.wire.drained();
     }
+    return {};
+  }
+
+  decline(_: Link, { message }: Exchange): Fields {
+    this.onDecline(required(message, "ticket", "string"), required(message, "message", "string"));
     return {};
   }
 

@@ -2,7 +2,7 @@ import { randomHex } from "../auth/token.ts";
 import type { Channel } from "../protocol/channel.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { errorMessage } from "../protocol/messages.ts";
-import { duration } from "../protocol/text.ts";
+import { duration, oneLine } from "../protocol/text.ts";
 import { after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Store } from "./store.ts";
@@ -24,7 +24,8 @@ export class Tunnels {
   /** By ticket: takes the server's wire, and resolves when it is done with it. */
   readonly #waiting = new Map<string, (server: Wire) => Promise<unknown>>();
 
-  readonly #refusals = new Set<(why: string) => void>();
+  /** By ticket: tells the client why no server comes. */
+  readonly #refusals = new Map<string, (why: string) => void>();
 
   constructor(store: Store, patience: number) {
     this.#store = store;
@@ -34,10 +35,11 @@ export class Tunnels {
   /** The client's side. Resolves at the tunnel's end. */
   async dial(channel: Channel, server: string): Promise<void> {
     const ticket = `${this.#store.id}.${randomHex(16)}`;
-    let cancel = () => {}, fail = (_why: string) => {};
+    let cancel = () => {};
     try {
       await new Promise<unknown>((resolve, reject) => {
-        this.#refusals.add(fail = (why) => reject(new PryemError("connect", why)));
+        const fail = (why: string) => reject(new PryemError("connect", why));
+        this.#refusals.set(ticket, fail);
         cancel = after(this.#patience, () => {
           fail(`The server did not dial back within ${duration(this.#patience)}: it may be stuck.`);
         });
@@ -59,13 +61,18 @@ export class Tunnels {
     } finally {
       cancel();
       this.#waiting.delete(ticket);
-      this.#refusals.delete(fail);
+      this.#refusals.delete(ticket);
     }
   }
 
   /** Turns away the clients that are still waiting. */
   close(): void {
-    for (const fail of this.#refusals) fail("The broker was closed.");
+    for (const fail of this.#refusals.values()) fail("The broker was closed.");
+  }
+
+  /** Passes on why a server cannot dial back, to the client that waits here. */
+  decline(ticket: string, why: string): void {
+    this.#refusals.get(ticket)?.(`The server cannot dial back. ${oneLine(why, 500)}`);
   }
 
   /** Hands a server's wire to the client that waits here, once. Gives nothing if none does. */

@@ -1,6 +1,8 @@
 import { type AuthEvent, Lobby } from "../auth/lobby.ts";
 import { messageOf } from "../protocol/errors.ts";
 import type { GateTls } from "../protocol/handshake.ts";
+import { lazy, whileConnecting } from "../protocol/lazy.ts";
+import { errorMessage } from "../protocol/messages.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Service } from "./server.ts";
 
@@ -22,6 +24,17 @@ function lobbyOf(service: Service): Lobby {
   return lobby;
 }
 
+/** All that code needs, so that an open session works when no descriptor is free. */
+async function loadConsole({ audit, config }: Service) {
+  const { Session } = await lazy(() => import("./session.ts"));
+  if (!config.sandbox?.only) {
+    const { loadEvaluator } = await lazy(() => import("./task.ts"));
+    await lazy(() => loadEvaluator());
+  }
+  const AuditTrail = audit && (await lazy(() => import("./audit_trail.ts"))).AuditTrail;
+  return { Session, AuditTrail };
+}
+
 /** Serves one connection from its first byte to its last. `onWire` learns of its TLS layer. */
 export async function attend(
   service: Service,
@@ -34,9 +47,11 @@ export async function attend(
   const { channel, grant } = admitted;
   onWire(channel.wire);
   // A stranger never makes the host load the console.
-  const { Session } = await import("./session.ts");
-  const trail = service.audit &&
-    new (await import("./audit_trail.ts")).AuditTrail(service.audit, admitted);
+  const { Session, AuditTrail } = await loadConsole(service).catch((error) => {
+    channel.send(errorMessage(whileConnecting(error)));
+    throw error;
+  });
+  const trail = service.audit && AuditTrail && new AuditTrail(service.audit, admitted);
   await trail?.opened;
   try {
     await new Session(service, channel, grant, trail).run(grant.proof);

@@ -8,6 +8,7 @@ import { closest } from "../commands/suggest.ts";
 import { asHost } from "../eval/attribution.ts";
 import { Thrown } from "../eval/stack.ts";
 import { PryemError } from "../protocol/errors.ts";
+import { lazy } from "../protocol/lazy.ts";
 import type { Fields } from "../protocol/messages.ts";
 import { commandsOf } from "./command_table.ts";
 import { sessions } from "./company.ts";
@@ -94,7 +95,7 @@ export async function runInput(task: Task, input: string): Promise<Fields> {
   const line = readLine(input, (name) => commands.has(name));
   if (line.kind === "chat") return { text: chat(benchOf(task), line.text, line.everyone) };
   if (line.kind === "shell") {
-    const { runShell } = await import("../commands/shell.ts");
+    const { runShell } = await lazy(() => import("../commands/shell.ts"));
     return await runShell(benchOf(task), line.command);
   }
   if (line.kind === "command") {

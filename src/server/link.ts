@@ -1,9 +1,11 @@
 import { randomHex } from "../auth/token.ts";
 import { type Visit, visit } from "../auth/visit.ts";
 import { messageOf, PryemError } from "../protocol/errors.ts";
+import { lazy, SHORTAGE } from "../protocol/lazy.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
 import { Requester } from "../protocol/requester.ts";
 import { after } from "../protocol/timers.ts";
+import { isOutOfDescriptors } from "../runtime/descriptors.ts";
 import { VitalsMeter } from "../runtime/vitals.ts";
 import { type Address, isLoopback, throughBroker } from "../transport/address.ts";
 import type { BrokerConfig } from "./config.ts";
@@ -118,6 +120,10 @@ class Link {
       await dialBack(service, summons, (about) => this.#visit(address, about));
     } catch (error) {
       this.#warn(`A client could not be reached through the broker. ${messageOf(error)}`);
+      if (!isOutOfDescriptors(error)) return;
+      // A broker that does not know the op lets its client wait out the handshake instead.
+      this.#requester?.send("decline", { ticket: summons.ticket, message: SHORTAGE }).result
+        .catch(() => {});
     } finally {
       this.#dials--;
     }
@@ -183,7 +189,7 @@ class Link {
     if (
       remote || addresses.length > 1 || this.#embedded || kind !== "tcp" || tls || !isLoopback(host)
     ) return false;
-    const { startBroker } = await import("../broker/broker.ts");
+    const { startBroker } = await lazy(() => import("../broker/broker.ts"));
     try {
       this.#embedded = await startBroker({
         host,

@@ -1,4 +1,5 @@
 import { PryemError } from "../protocol/errors.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { type Fields, type Message, optional } from "../protocol/messages.ts";
 import { oneLine } from "../protocol/text.ts";
 import { commandsOf } from "./command_table.ts";
@@ -50,7 +51,7 @@ export class SandboxAccess {
       throw new PryemError("unsupported", "This server offers no sandbox.");
     }
     if (!this.#relay) {
-      const { Relay } = await import("./sandbox_relay.ts");
+      const { Relay } = await lazy(() => import("./sandbox_relay.ts"));
       task.signal.throwIfAborted();
       this.#relay ??= new Relay(this.#session);
     }

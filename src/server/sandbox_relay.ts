@@ -1,6 +1,7 @@
 /** Runs a session's sandboxed requests in a sandbox of its own. */
 import { readLine } from "../commands/line.ts";
 import { messageOf, PryemError } from "../protocol/errors.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { type Fields, type Message, optional, strings } from "../protocol/messages.ts";
 import { abortable } from "../protocol/timers.ts";
 import { startHelper } from "../runtime/helper_process.ts";
@@ -17,7 +18,7 @@ const pools = new WeakMap<Config, Pool>();
 
 /** In a bundle these modules share a file with the application, which must not start again. */
 async function entryUrl(): Promise<string | undefined> {
-  const { url = "" } = await import("./sandbox_entry.ts");
+  const { url = "" } = await lazy(() => import("./sandbox_entry.ts"));
   const apart = /\/sandbox_entry(\.[jt]s|-[A-Z2-7]{8}\.js)$/.test(url) &&
     /\/(sandbox_options\.[jt]s|chunk-[A-Z2-7]{8}\.js)$/.test(SHARED_URL ?? "");
   return apart ? url : undefined;

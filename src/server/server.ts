@@ -3,10 +3,12 @@ import { certificateNote } from "../auth/options.ts";
 import { type Policy, policyFor } from "../auth/policy.ts";
 import { messageOf } from "../protocol/errors.ts";
 import type { GateTls } from "../protocol/handshake.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { type Log, logTo } from "../protocol/log.ts";
 import { after, stayAlive } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Place } from "../runtime/call_site.ts";
+import { isOutOfDescriptors } from "../runtime/descriptors.ts";
 import { keepGlobalsTidy } from "../runtime/globals.ts";
 import { bunHandlers } from "../runtime/websocket.ts";
 import { formatUrl, throughBroker } from "../transport/address.ts";
@@ -16,6 +18,7 @@ import type { Config } from "./config.ts";
 import { ControlPanel } from "./control_panel.ts";
 import type { BunWebSocketHandlers, UpgradeRequest } from "./mount_types.ts";
 import type { Session } from "./session.ts";
+import { turnAway } from "./turn_away.ts";
 
 /** A console that is being served. */
 export interface Server extends AsyncDisposable {
@@ -53,6 +56,8 @@ const LISTEN_FIXES = {
   other: `Check the option "host", or PRYEMHOST.`,
 };
 
+const UNAVAILABLE = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n\r\n";
+
 /** A program that ends within so many ms never loads the link to a broker. */
 const REGISTER_AFTER = 20;
 
@@ -73,6 +78,8 @@ export class Service {
   readonly #connections = new Set<{ wire: Wire; ended: Promise<void> }>();
   #listener?: Listener;
   #forcedTls?: Promise<GateTls>;
+  #cancelRegistration?: () => void;
+  readonly #shortOf = new Set<string>();
   #unrefed = false;
   #closing?: Promise<void>;
   #announceClosed!: () => void;
@@ -96,7 +103,7 @@ export class Service {
       this.#listener = { port: 0, unref: release, close: release };
       this.url = broker ? throughBroker(broker.addresses[0], id) : externalUrl ?? id;
     } else if (path) {
-      const { listenUnix } = await import("../transport/listen_unix.ts");
+      const { listenUnix } = await lazy(() => import("../transport/listen_unix.ts"));
       this.#listener = await listenUnix(path, accept);
       this.url = `unix:${path}`;
     } else {
@@ -109,38 +116,54 @@ export class Service {
     signal?.addEventListener("abort", close);
     this.onClose.add(() => signal?.removeEventListener("abort", close));
     if (signal?.aborted) return await this.close();
-    if (broker) this.onClose.add(after(REGISTER_AFTER, () => this.#register()));
+    if (broker) this.#cancelRegistration = after(REGISTER_AFTER, () => this.#register());
   }
 
   /** All that can be wrong with the options shows before a port is open. */
   async #prepare(): Promise<void> {
     const { log, config: { name, tls, options, audit } } = this;
     this.policy = await policyFor("server", options, log);
-    if (tls) this.tls = await (await import("../auth/certificate.ts")).gateTls(tls, log);
+    if (tls) {
+      this.tls = await (await lazy(() => import("../auth/certificate.ts"))).gateTls(tls, log);
+    }
     if (audit === undefined) return;
-    this.audit = await (await import("./audit_log.ts")).AuditLog.open(audit, name, log);
+    this.audit = await (await lazy(() => import("./audit_log.ts"))).AuditLog.open(audit, name, log);
   }
 
   async #register(): Promise<void> {
     try {
-      const { register } = await import("./link.ts");
+      const { register } = await lazy(() => import("./link.ts"));
       if (!this.#closing) this.onClose.add(register(this));
     } catch (error) {
-      this.log("warn", `Not registered with a broker: ${messageOf(error)}`);
+      this.warn("Not registered with a broker", error);
+      if (!isOutOfDescriptors(error) || this.#closing) return;
+      this.#cancelRegistration = after(this.config.timing.reconnect, () => this.#register());
     }
+  }
+
+  /** Logs a failure. A shortage of descriptors only once, since strangers can make it repeat. */
+  warn(what: string, error: unknown): void {
+    if (isOutOfDescriptors(error)) {
+      if (this.#shortOf.has(what)) return;
+      this.#shortOf.add(what);
+    }
+    this.log("warn", `${what}: ${messageOf(error)}`);
   }
 
   /** The TLS for a connection that others carry, which is encrypted whatever the listener does. */
   forcedTls(): Promise<GateTls> {
     return this.#forcedTls ??= (async () => {
       if (this.tls) return this.tls;
-      const tls = await (await import("../auth/certificate.ts")).gateTls({}, this.log);
+      const tls = await (await lazy(() => import("../auth/certificate.ts"))).gateTls({}, this.log);
       // A client that has the token needs no fingerprint.
       if (this.policy.method !== "token") {
         this.log("info", `${this.config.name} encrypts indirect sessions${certificateNote(tls)}`);
       }
       return tls;
-    })();
+    })().catch((error) => {
+      this.#forcedTls = undefined;
+      throw error;
+    });
   }
 
   get isOpen(): boolean {
@@ -153,14 +176,16 @@ export class Service {
     if (this.#unrefed) wire.unref();
     const connection = {
       wire,
-      ended: import("./attend.ts")
+      ended: lazy(() => import("./attend.ts"))
         .then(({ attend }) =>
           attend(this, wire, tls, (top) => {
             connection.wire = top;
             onLogin?.();
-          })
-        )
-        .catch((error) => this.log("warn", `A session failed: ${messageOf(error)}`))
+          }), async (error) => {
+          if (isOutOfDescriptors(error)) await turnAway(wire);
+          throw error;
+        })
+        .catch((error) => this.warn("A session failed", error))
         .finally(() => {
           connection.wire.end();
           this.#connections.delete(connection);
@@ -182,6 +207,7 @@ export class Service {
 
   async #close(): Promise<void> {
     this.#listener?.close();
+    this.#cancelRegistration?.();
     // Out of the caller's stack, which may be an input that runs under a deadline.
     await Promise.resolve();
     await Promise.allSettled([...this.onClose].map(async (job) => await job()));
@@ -208,17 +234,19 @@ function handleOf(service: Service, closed: Promise<void>): Server {
     handleUpgrade(request: UpgradeRequest, given: object, head?: Uint8Array): void {
       // From the "upgrade" event on, nothing else listens for the socket's errors.
       const socket = (given as Socket).on("error", () => {});
-      import("./mount.ts").then(({ mountSocket }) => mountSocket(service, request, socket, head))
+      lazy(() => import("./mount.ts")).then(({ mountSocket }) =>
+        mountSocket(service, request, socket, head)
+      )
         .catch((error) => {
-          socket.destroy();
-          service.log("warn", `A WebSocket was refused: ${messageOf(error)}`);
+          socket.end(UNAVAILABLE, () => socket.destroy());
+          service.warn("A WebSocket was refused", error);
         });
     }
     handleRequest(request: Request, context?: object): Promise<Response> {
-      return import("./mount.ts").then(
+      return lazy(() => import("./mount.ts")).then(
         ({ mountRequest }) => mountRequest(service, request, context),
         (error) => {
-          service.log("warn", `A WebSocket was refused: ${messageOf(error)}`);
+          service.warn("A WebSocket was refused", error);
           return new Response(null, { status: 503 });
         },
       );

@@ -1,6 +1,7 @@
 import { connect } from "node:net";
 import { messageOf, PryemError, UsageError } from "../protocol/errors.ts";
 import type { Patience } from "../protocol/handshake.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { abortable, after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { denoNet } from "../runtime/deno_net.ts";
@@ -11,6 +12,7 @@ import { peerAt, tcpWire, unixWire } from "./stream_wire.ts";
 
 const CAUSES: Record<string, string> = {
   ECONNREFUSED: "connection refused",
+  EMFILE: "this process has too many open files",
   ENOENT: "there is no such socket",
   EACCES: "permission denied",
   ENOTFOUND: "there is no such host",
@@ -63,7 +65,11 @@ async function dialWebSocket(
   options: DialOptions,
 ): Promise<Wire> {
   const wire = await dialOnNode(address, signal, options.unref);
-  return await (await import("./ws_dial.ts")).upgradeTo(wire, address, options.authority);
+  return await (await lazy(() => import("./ws_dial.ts"))).upgradeTo(
+    wire,
+    address,
+    options.authority,
+  );
 }
 
 /** Opens a wire, or rejects with the code `connect`; with `tls` for an ingress's certificate. */

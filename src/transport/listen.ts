@@ -1,11 +1,14 @@
 import { type AddressInfo, createServer, type Server } from "node:net";
 import { messageOf, PryemError } from "../protocol/errors.ts";
 import { SERVER_PORT } from "../protocol/settings.ts";
+import { after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
+import { resumeAccepting } from "../runtime/accepting.ts";
 import { tcpWire } from "./stream_wire.ts";
 
 /** How many ports "auto" tries. */
 const AUTO_PORTS = 1000;
+const RESUME_EVERY = 1000;
 
 export interface Listener {
   /** The port in use; 0 for a Unix socket. */
@@ -13,6 +16,15 @@ export interface Listener {
   unref(): void;
   /** Stops accepting. Connections that are open stay so. */
   close(): void;
+}
+
+function keepAccepting(server: Server): void {
+  if (!resumeAccepting) return;
+  let cancel = after(RESUME_EVERY, function again() {
+    resumeAccepting!(server);
+    cancel = after(RESUME_EVERY, again);
+  });
+  server.once("close", () => cancel());
 }
 
 /** Resolves once listening. */
@@ -24,6 +36,7 @@ export function bind(server: Server, where: object): Promise<void> {
       server.off("error", reject);
       // A failed accept (too many open files) must not become the host's uncaught error.
       server.on("error", () => {});
+      keepAccepting(server);
       resolve();
     });
   });

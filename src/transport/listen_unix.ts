@@ -3,12 +3,17 @@ import { chmodSync, linkSync, lstatSync, mkdirSync, rmSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { messageOf, PryemError } from "../protocol/errors.ts";
+import { after } from "../protocol/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
+import { listenUnixNatively } from "../runtime/accepting.ts";
+import { ConnWire } from "./conn_wire.ts";
 import { bind, codeOf, type Listener } from "./listen.ts";
 import { unixWire } from "./stream_wire.ts";
 
 /** The smallest `sun_path` among the systems, less its terminator. Some runtimes cut silently. */
 const MAX_PATH = 103;
+/** The pause, in ms, after an accept that failed for want of a descriptor. */
+const RETRY = 100;
 
 function isStale(path: string): Promise<boolean> {
   return new Promise((resolve) => {
@@ -29,9 +34,36 @@ async function clear(path: string): Promise<void> {
   rmSync(path, { force: true });
 }
 
+type Bound = Omit<Listener, "port">;
+
+async function bindUnix(path: string, accept: (wire: Wire) => void): Promise<Bound> {
+  const native = listenUnixNatively?.(path);
+  if (!native) {
+    const server = createServer((socket) => accept(unixWire(socket)));
+    await bind(server, { path });
+    return server;
+  }
+  let closed = false;
+  const next = (): void => {
+    if (closed) return;
+    native.accept().then((conn) => {
+      next();
+      accept(new ConnWire(conn, { address: "unix", local: true }));
+    }, () => after(RETRY, next));
+  };
+  next();
+  return {
+    unref: () => native.unref(),
+    close() {
+      if (!closed) native.close();
+      closed = true;
+    },
+  };
+}
+
 /** Listens on a socket that only this user can ever have opened, in place of a stale one. */
 export async function listenUnix(path: string, accept: (wire: Wire) => void): Promise<Listener> {
-  const server = createServer((socket) => accept(unixWire(socket)));
+  let server: Bound | undefined;
   // Bound in a private folder and linked into place, because the umask belongs to the host.
   const folder = join(dirname(path), `.${crypto.randomUUID().slice(0, 6)}`);
   const draft = join(folder, "s");
@@ -42,14 +74,14 @@ export async function listenUnix(path: string, accept: (wire: Wire) => void): Pr
     await clear(path);
     mkdirSync(folder, { mode: 0o700 });
     try {
-      await bind(server, { path: draft });
+      server = await bindUnix(draft, accept);
       chmodSync(draft, 0o600);
       linkSync(draft, path);
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
   } catch (cause) {
-    if (server.listening) server.close();
+    server?.close();
     const why = codeOf(cause) === "ENOENT" ? "its folder does not exist" : messageOf(cause);
     throw new PryemError("connect", `Cannot listen on ${path}: ${why}. Choose another path.`, {
       cause,

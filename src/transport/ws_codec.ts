@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { loadWithout } from "../runtime/permissions.ts";
 
@@ -13,7 +14,8 @@ let codec: Promise<typeof import("./ws_wire.ts")> | undefined;
 
 /** Loads what turns an upgraded connection into a wire. */
 export async function loadCodec(): Promise<(upgraded: Wire, side: "client" | "server") => Wire> {
-  const { WsWire } =
-    await (codec ??= loadWithout("WS_NO_BUFFER_UTIL", "1", () => import("./ws_wire.ts")));
+  const { WsWire } = await lazy(() =>
+    codec ??= loadWithout("WS_NO_BUFFER_UTIL", "1", () => import("./ws_wire.ts"))
+  );
   return (upgraded, side) => new WsWire(upgraded, side);
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { lazy } from "../protocol/lazy.ts";
 import { oneLine } from "../protocol/text.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Address } from "./address.ts";
@@ -21,7 +22,7 @@ export async function upgradeTo(plain: Wire, address: Address, authority?: strin
   const { protocol, host } = new URL(address.url);
   const overCodec = await loadCodec();
   const wire = protocol === "wss:"
-    ? await (await import("./tls.ts")).startVerifiedTls(plain, address.host, authority)
+    ? await (await lazy(() => import("./tls.ts"))).startVerifiedTls(plain, address.host, authority)
     : plain;
   const key = randomBytes(16).toString("base64");
   writeHead(wire, `GET ${address.path} HTTP/1.1`, {

@@ -1,0 +1,32 @@
+/** Keeps Deno's listeners going through a shortage of file descriptors. */
+import type { Server } from "node:net";
+import type { Conn } from "./deno_net.ts";
+import { runtime } from "./runtime.ts";
+
+/** Node's default. */
+const BACKLOG = 511;
+
+/**
+ * On Deno a `node:net` listener stops for good, and in silence, once an accept has found no descriptor free.
+ * This starts a TCP one again, and does nothing to one that works. Absent where there is no such need.
+ */
+export const resumeAccepting: ((server: Server) => void) | undefined = runtime !== "deno"
+  ? undefined
+  : (server) => {
+    try {
+      Reflect.get(server, "_handle")?.listen(BACKLOG);
+    } catch {
+      // A later Deno, with other internals.
+    }
+  };
+
+interface NativeListener {
+  accept(): Promise<Conn>;
+  unref(): void;
+  close(): void;
+}
+
+/** A Unix one cannot be started again. Deno's own can, but lacks the keep-alive time for TCP. */
+export const listenUnixNatively: ((path: string) => NativeListener) | undefined = runtime !== "deno"
+  ? undefined
+  : (path) => Reflect.get(globalThis as object, "Deno").listen({ transport: "unix", path });
