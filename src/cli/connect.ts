@@ -1,5 +1,5 @@
 import process from "node:process";
-import { open } from "../client/connect.ts";
+import { openPromptly } from "../client/connect.ts";
 import type { Connection } from "../client/session.ts";
 import { checkTarget, connectOptions, type Flags } from "./flags.ts";
 import { interruption } from "./io.ts";
@@ -34,9 +34,9 @@ export function connectCommand(target: string, flags: Flags): Promise<number> {
   checkTarget(target, flags);
   const opening = async (signal: AbortSignal) => {
     const options = connectOptions(flags, signal);
-    if (!flags.wait) return await open(target, options);
+    if (!flags.wait) return await openPromptly(target, options);
     const { awaitServer } = await import("./patient.ts");
-    return await awaitServer(target, { ...options, timeout: flags.timeout });
+    return await awaitServer(target, options);
   };
   return runSession(opening, target, flags);
 }

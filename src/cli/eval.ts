@@ -1,5 +1,5 @@
 import process from "node:process";
-import { open } from "../client/connect.ts";
+import { openPromptly } from "../client/connect.ts";
 import type { Connection } from "../client/session.ts";
 import { type PryemError, UsageError } from "../protocol/errors.ts";
 import { maps, type Message, optional } from "../protocol/messages.ts";
@@ -56,7 +56,7 @@ export async function evalCommand(
     await print(await (await import("./patient.ts")).evalPatiently(target, fields, flags, signal));
     return 0;
   }
-  const session = await open(target, {
+  const session = await openPromptly(target, {
     ...connectOptions(flags, signal),
     onOutput: (text, stream) => relay(text, json ? "stderr" : stream),
   });

@@ -68,6 +68,7 @@ export function connectOptions(flags: Flags, signal?: AbortSignal): OpenOptions 
     sandbox,
     proxy,
     where,
+    timeout: flags.timeout,
     signal,
     ask: asker(),
   };

@@ -1,4 +1,5 @@
 import process from "node:process";
+import { promptly } from "../client/deadline.ts";
 import { fetchListings, list } from "../client/directory.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { toJson } from "../protocol/json.ts";
@@ -92,6 +93,7 @@ async function watch(flags: TableFlags, signal: AbortSignal): Promise<number> {
 export async function listCommand(flags: TableFlags): Promise<number> {
   const signal = interruption();
   if (flags.watch) return await watch(flags, signal);
-  await write("stdout", snapshot(arrange(await list(listOptions(flags, signal)), flags), flags));
+  const servers = await promptly(listOptions(flags, signal), list);
+  await write("stdout", snapshot(arrange(servers, flags), flags));
   return 0;
 }

@@ -1,7 +1,9 @@
 /** `--wait` and `--until` for one server. */
+import { clocked } from "../client/asking.ts";
 import { open, type OpenOptions } from "../client/connect.ts";
+import { Deadline } from "../client/deadline.ts";
 import type { Connection } from "../client/session.ts";
-import { Deadline, evaluateBy, openWhenThere, untilTruthy } from "../client/waiting.ts";
+import { evaluateBy, openWhenThere, untilTruthy } from "../client/waiting.ts";
 import { PryemError } from "../protocol/errors.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
 import { duration, oneLine } from "../protocol/text.ts";
@@ -17,7 +19,7 @@ export function announceWait(target: string): Promise<void> {
 
 export async function awaitServer(
   target: string,
-  options: OpenOptions & { timeout?: number },
+  options: OpenOptions,
   deadline?: Deadline,
 ): Promise<Connection> {
   await announceWait(target);
@@ -31,14 +33,13 @@ export async function evalPatiently(
   signal: AbortSignal,
 ): Promise<Message> {
   const { json, timeout, stretch } = flags;
-  const options: OpenOptions & { timeout?: number } = {
+  const options: OpenOptions = {
     ...connectOptions(flags, signal),
-    timeout,
     onOutput: (text, stream) => aside(() => relay(text, json ? "stderr" : stream)),
   };
   const deadline = new Deadline(options);
   const session = flags.wait ? await awaitServer(target, options, deadline) : await deadline.within(
-    (signal) => open(target, { ...options, signal }),
+    (signal) => open(target, { ...options, signal, ask: clocked(options.ask) }),
     () => new PryemError("timeout", `No session within ${duration(deadline.span)}.`),
   );
   try {

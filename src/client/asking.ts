@@ -27,6 +27,26 @@ export function clockOf(ask?: Asker): number {
   return (memory?.since ?? performance.now()) - (memory?.spent ?? 0);
 }
 
+function offTheClock<T>(memory: Memory, put: () => Promise<T>): Promise<T> {
+  const since = memory.since = performance.now();
+  return put().finally(() => {
+    memory.spent += performance.now() - since;
+    memory.since = undefined;
+  });
+}
+
+/** The same person, whose answers stop the clock but are not recalled. */
+export function clocked(ask?: Asker): Asker | undefined {
+  if (!ask || people.has(ask)) return ask;
+  const memory = memoryOf(ask);
+  const asker: Asker = {
+    secret: (question) => offTheClock(memory, () => ask.secret(question)),
+    confirm: (question) => offTheClock(memory, () => ask.confirm(question)),
+  };
+  people.set(asker, ask);
+  return asker;
+}
+
 /**
  * The asker for one connection. Those of one `circle` share a password, so that a broker's never
  * reaches a server, nor a server's a broker.
@@ -40,11 +60,7 @@ export function recalling(ask: Asker | undefined, circle: string): Asker | undef
     const result = memory.turn.then(() => {
       const known = memory.answers.get(key) as Promise<T> | undefined;
       if (known && !(refused && known === given)) return given = known;
-      const since = memory.since = performance.now();
-      const asked = put().finally(() => {
-        memory.spent += performance.now() - since;
-        memory.since = undefined;
-      });
+      const asked = offTheClock(memory, put);
       memory.answers.set(key, asked);
       return given = asked;
     });

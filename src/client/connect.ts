@@ -1,9 +1,11 @@
 import { type Visit, visit } from "../auth/visit.ts";
 import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
 import { PryemError } from "../protocol/errors.ts";
+import { lazy, whileConnecting } from "../protocol/lazy.ts";
 import type { Listing } from "../protocol/listing.ts";
 import { timing, wrong } from "../protocol/settings.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
+import { promptly } from "./deadline.ts";
 import type { ListOptions } from "./directory.ts";
 import { asInterruption, Connection, type Output, type Session } from "./session.ts";
 
@@ -17,6 +19,8 @@ export interface ConnectOptions extends Credentials, Trust, ListOptions {
   onOutput?: Output;
   /** Runs every request in a sandbox, `call` too, unless the request says otherwise. */
   sandbox?: boolean;
+  /** How long connecting may take, in ms. Default: `PRYEMNEGOTIMEOUT` for each step. */
+  timeout?: number;
 }
 
 export interface OpenOptions extends ConnectOptions {
@@ -45,8 +49,8 @@ async function reach(target: string | Listing, options: OpenOptions): Promise<Vi
     [target, proxy] = [address.server, true];
   }
   const [{ lookUp }, { reachListed }] = await Promise.all([
-    import("./directory.ts"),
-    import("./route.ts"),
+    lazy(() => import("./directory.ts")),
+    lazy(() => import("./route.ts")),
   ]);
   return await reachListed(
     typeof target === "string" ? await lookUp(target, settings) : target,
@@ -64,9 +68,14 @@ export async function open(
     throw wrong("The target", target, "a URL, a name, an id or a listing");
   }
   const found = await reach(target, options).catch((error) => {
-    throw asInterruption(error, options.signal);
+    throw asInterruption(whileConnecting(error), options.signal);
   });
   return new Connection(found, options.onOutput, options.sandbox);
+}
+
+/** `open`, for a caller that has no deadline of its own: it keeps to the option `timeout`. */
+export function openPromptly(target: string | Listing, options: OpenOptions): Promise<Connection> {
+  return promptly(options, (options) => open(target, options));
 }
 
 /**
@@ -83,5 +92,5 @@ export async function open(
  * ```
  */
 export function connect(target: string | Listing, options: ConnectOptions = {}): Promise<Session> {
-  return open(target, options);
+  return openPromptly(target, options);
 }

@@ -8,9 +8,10 @@ import { duration } from "../protocol/text.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
 import { recalling } from "./asking.ts";
 import { type ConnectOptions, open, type OpenOptions } from "./connect.ts";
+import { Deadline, promptly } from "./deadline.ts";
 import { lookUpAll } from "./directory.ts";
 import { asInterruption, type Connection } from "./session.ts";
-import { Deadline, evaluateBy, notTruthy, openWhenThere, persist, untilTruthy } from "./waiting.ts";
+import { evaluateBy, notTruthy, openWhenThere, persist, untilTruthy } from "./waiting.ts";
 
 /** The options of `evaluateAll`. Times are in ms. */
 export interface FleetOptions extends Omit<ConnectOptions, "onOutput"> {
@@ -154,7 +155,7 @@ async function gather(target: string, options: Options): Promise<[(Listing | str
       (signal) => lookUpAll(target, { ...options, signal, grace: 0 }),
       new Deadline(options),
     )
-    : lookUpAll(target, options);
+    : promptly(options, (options) => lookUpAll(target, options));
   return [await found, options];
 }
 

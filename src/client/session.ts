@@ -52,9 +52,12 @@ export interface Session extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-/** How long past its own timeout a server may stay silent before the client gives up on it. */
-const GRACE = 2000;
-/** The start of a sandbox does not count against the timeout. */
+/**
+ * How long past its own timeout a server may stay silent before the client gives up on it. A live
+ * one says why it failed, which tells more, and its last resort takes a second longer.
+ */
+export const GRACE = 1500;
+/** The start of a sandbox does not count against the timeout, while the server shows life. */
 const SANDBOX_GRACE = 10_000;
 
 /** Gives a caller's abort the stable code, whatever reason it carried. */
@@ -144,7 +147,9 @@ export class Connection implements Session {
     });
     options.onSent?.(sent.id);
     const patience = timeout ?? optional(this.ready, "timeout", "number") ?? Infinity;
-    const cancel = after(patience + (sandbox ? SANDBOX_GRACE : GRACE), () => {
+    const cancel = this.#whenSilent(patience, Boolean(sandbox), () => {
+      // Asking it to count them would only be another wait.
+      this.mayHaveJobs = false;
       const why = `No reply within ${
         duration(patience)
       }, so the server may be stuck: outcome unknown.`;
@@ -157,6 +162,16 @@ export class Connection implements Session {
     } finally {
       cancel();
     }
+  }
+
+  /** Calls `giveUp` once a reply is overdue. Returns what cancels that. */
+  #whenSilent(patience: number, sandbox: boolean, giveUp: () => void): () => void {
+    const soon = after(patience + GRACE, giveUp);
+    if (!sandbox) return soon;
+    // Any server answers an op that it does not know, at once and without running anything.
+    const asking = after(patience, () => this.requester.send("ping", {}).result.then(soon, soon));
+    const late = after(patience + SANDBOX_GRACE, giveUp);
+    return () => [soon, asking, late].forEach((cancel) => cancel());
   }
 
   async #data<T>(op: string, fields: Fields, options?: RequestOptions): Promise<T> {

@@ -1,12 +1,12 @@
 /** Waits for a server to appear, and for a value to turn truthy. */
 import { PryemError } from "../protocol/errors.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
-import { wrong } from "../protocol/settings.ts";
 import { duration } from "../protocol/text.ts";
-import { hold, sleep } from "../protocol/timers.ts";
-import { clockOf, recalling } from "./asking.ts";
+import { sleep } from "../protocol/timers.ts";
+import { recalling } from "./asking.ts";
 import { type ConnectOptions, open, type OpenOptions } from "./connect.ts";
-import { asInterruption, type Connection, type RequestOptions, type Session } from "./session.ts";
+import { Deadline } from "./deadline.ts";
+import { type Connection, GRACE, type RequestOptions, type Session } from "./session.ts";
 
 /** The options of `waitFor`. */
 export interface WaitOptions extends ConnectOptions {
@@ -15,57 +15,8 @@ export interface WaitOptions extends ConnectOptions {
 }
 
 type Options = OpenOptions & WaitOptions;
-type Timing = Pick<Options, "timeout" | "signal" | "ask">;
 
-const DEFAULT_TIMEOUT = 30_000;
 const PAUSE = 250;
-/** A server that keeps to its timeout says so itself, which tells more than silence. */
-const GRACE = 500;
-
-/** A span of time that leaves out what a person takes to answer questions. */
-export class Deadline {
-  readonly span: number;
-  readonly #options: Timing;
-  readonly #end: number;
-
-  /** `used` is the part of it that has gone already. */
-  constructor(options: Timing, used = 0) {
-    const { timeout = DEFAULT_TIMEOUT } = options;
-    if (!(typeof timeout === "number" && timeout > 0)) {
-      throw wrong(`The option "timeout"`, timeout, "a number of ms above 0");
-    }
-    this.span = timeout;
-    this.#options = options;
-    this.#end = clockOf(options.ask) + timeout - used;
-  }
-
-  get left(): number {
-    return this.#end - clockOf(this.#options.ask);
-  }
-
-  /** Runs a job whose signal aborts with what `late` gives, `grace` ms past the end. */
-  async within<T>(
-    job: (signal: AbortSignal) => Promise<T>,
-    late: () => PryemError,
-    grace = 0,
-  ): Promise<T> {
-    const { signal } = this.#options, over = new AbortController();
-    let cancel = () => {};
-    const check = () => {
-      if (this.left + grace <= 0) over.abort(late());
-      else cancel = hold(Math.max(10, this.left + grace), check);
-    };
-    check();
-    try {
-      return await job(signal ? AbortSignal.any([signal, over.signal]) : over.signal);
-    } catch (error) {
-      if (signal?.aborted) throw asInterruption(signal.reason, signal);
-      throw over.signal.aborted ? over.signal.reason : error;
-    } finally {
-      cancel();
-    }
-  }
-}
 
 /** Repeats an attempt for as long as it finds no one there. */
 export function persist<T>(

@@ -3,6 +3,7 @@ import process from "node:process";
 import { visit } from "../../auth/visit.ts";
 import { recalling } from "../../client/asking.ts";
 import { open } from "../../client/connect.ts";
+import { promptly } from "../../client/deadline.ts";
 import { lookUpAll } from "../../client/directory.ts";
 import { theOne } from "../../client/match.ts";
 import { Connection } from "../../client/session.ts";
@@ -25,14 +26,14 @@ interface MenuFlags extends Omit<TableFlags, "proxy"> {
 /** A session if the URL is a server's, and nothing if it is a broker's. */
 async function probe(url: string, flags: Flags, signal: AbortSignal) {
   const address = parseAddress(url, brokerAddresses("localhost")[0].port);
-  const options = connectOptions(flags, signal);
-  const found = await visit(address, {
-    ...options,
-    // A broker's password serves again for the listing.
-    ask: recalling(options.ask, address.url),
-    timeout: timing().handshake,
-    about: { reason: flags.reason },
-  });
+  const found = await promptly(connectOptions(flags, signal), (options) =>
+    visit(address, {
+      ...options,
+      // A broker's password serves again for the listing.
+      ask: recalling(options.ask, address.url),
+      timeout: timing().handshake,
+      about: { reason: flags.reason },
+    }));
   if (found.realm === "server") return new Connection(found, undefined, flags.sandbox);
   found.channel.wire.end();
 }
@@ -40,12 +41,12 @@ async function probe(url: string, flags: Flags, signal: AbortSignal) {
 /** `-c` and `-p`. The table's filters narrow what the name matches. */
 function connectTo(name: string, flags: TableFlags): Promise<number> {
   if (isAddress(name)) return connectCommand(name, flags);
-  const opening = async (signal: AbortSignal) => {
-    const options = connectOptions(flags, signal);
-    const found = arrange(await lookUpAll(name, options), flags);
-    if (found.length) return await open(theOne(found, name), options);
-    throw new PryemError("connect", `No server called "${name}" passes the filters.`);
-  };
+  const opening = (signal: AbortSignal) =>
+    promptly(connectOptions(flags, signal), async (options) => {
+      const found = arrange(await lookUpAll(name, options), flags);
+      if (found.length) return await open(theOne(found, name), options);
+      throw new PryemError("connect", `No server called "${name}" passes the filters.`);
+    });
   return runSession(opening, name, flags);
 }
 

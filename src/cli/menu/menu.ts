@@ -1,6 +1,7 @@
 /** The menu at a terminal: the broker's table a page at a time, and a question below it. */
 import process from "node:process";
-import { open } from "../../client/connect.ts";
+import { openPromptly } from "../../client/connect.ts";
+import { promptly } from "../../client/deadline.ts";
 import { list } from "../../client/directory.ts";
 import { named } from "../../client/match.ts";
 import { UsageError } from "../../protocol/errors.ts";
@@ -93,7 +94,7 @@ export class Menu {
   }
 
   async #refresh(): Promise<void> {
-    const all = await interruptible((signal) => list(listOptions(this.#flags, signal)));
+    const all = await interruptible((signal) => promptly(listOptions(this.#flags, signal), list));
     await this.#show(this.#all = arrange(all, this.#flags));
   }
 
@@ -126,7 +127,7 @@ export class Menu {
       if (brokerAccess?.fingerprint === options.fingerprint) options.fingerprint = undefined;
       await status(`Connecting to ${oneLine(server?.name ?? parseAddress(answer).url)}…`);
       const settings = { ...options, brokerAccess, proxy, user: options.user ?? user, password };
-      return await open(server ?? answer, settings).finally(() => status(""));
+      return await openPromptly(server ?? answer, settings).finally(() => status(""));
     };
     return await runSession(opening, answer, this.#flags);
   }
