@@ -1,11 +1,14 @@
+import { clearTimeout, setTimeout } from "node:timers";
 import { types } from "node:util";
 import { compileFunction } from "../runtime/compile.ts";
 import { withoutExit } from "../runtime/exit.ts";
 import { importFrom, metaFrom } from "../runtime/modules.ts";
+import { currentSink } from "./attribution.ts";
 import { IDENTIFIER } from "./binding.ts";
-import { isBounded } from "./deadline.ts";
-import { Flow, Guard } from "./guard.ts";
-import { Names, VIEWS } from "./names.ts";
+import { Budget, RequestFlow } from "./deadline.ts";
+import { running } from "./flow.ts";
+import { Guard } from "./guard.ts";
+import { type Cell, Names } from "./names.ts";
 import type { Origin } from "./origin.ts";
 import { parse, type Parsed, Unparsable } from "./parse.ts";
 import { rewrite } from "./rewrite.ts";
@@ -28,19 +31,34 @@ export interface RunOptions {
 
 type Result = Promise<{ value: unknown }>;
 
-const namesByScope = new WeakMap<Scope, Names>();
+/** How many ms a stopped input's reply waits for its `finally` blocks, so their output is first. */
+const UNWINDING = 250;
 
-function namesOf(scope: Scope): Names {
-  if (!namesByScope.has(scope)) namesByScope.set(scope, new Names(scope));
-  return namesByScope.get(scope)!;
+/** Makes `console` in a typed function reach its author, also when the service is the caller. */
+function consoleFor(cell: Cell, origin: Origin): object {
+  const asAuthor = new Proxy({}, {
+    get(_, key) {
+      const method = Reflect.get(console, key);
+      const $pryem_console = (...args: unknown[]) =>
+        (origin.guest ?? origin).run(() => Reflect.apply(Reflect.get(console, key), console, args));
+      return typeof method === "function" ? $pryem_console : method;
+    },
+  });
+  const get = {
+    get console() {
+      const found = Reflect.get(cell.get!, "console");
+      return found !== console || running.watched || currentSink() ? found : asAuthor;
+    },
+  };
+  const callee = cell.callee.bind(cell);
+  return { ...cell.slow, get, callee };
 }
 
 /** What rewritten code calls, as `$pryem`. */
-function helpers(scope: Scope, guard: Guard): object {
+function helpers(scope: Scope, names: Names, guard: Guard): object {
   return {
-    guard,
-    names: namesOf(scope),
-    inside: isBounded,
+    names,
+    named: (fn: object, value: string) => Object.defineProperty(fn, "name", { value }),
     superOf,
     task: (body: Body) => new Task(guard, body),
     loop: () => new AsyncLoop(),
@@ -76,18 +94,23 @@ export async function evaluate(scope: Scope, source: string, options: RunOptions
     throw new Thrown(thrown);
   }
   options.signal.throwIfAborted();
-  const names = namesOf(scope);
-  for (const [view, used] of rewritten.used) names.expose(view, used);
+  const names = Names.of(scope);
+  const cells = Array.from(rewritten.used, ([name, views]) => {
+    const cell = names.cell(name, views);
+    return name === "console" ? consoleFor(cell, options.origin) : cell;
+  });
   if (rewritten.definesFunction) scope.keepSourceText();
   const guard = new Guard(options.origin, options.stretch);
   const { self } = scope;
-  const input = script(helpers(scope, guard), self, ...VIEWS.map((view) => names.views[view]));
+  const input = script(helpers(scope, names, guard), running, guard, self, ...cells);
   const undo = names.declare(rewritten.declares);
   try {
-    return await drive(scope, guard, input.call(self), options);
+    return await drive(scope, input.call(self), options);
   } finally {
     undo();
-    for (const name of rewritten.declares.keys()) guard.own(scope.declared.get(name)?.value);
+    for (const name of rewritten.declares.keys()) {
+      guard.$pryem_drops(scope.declared.get(name)?.value);
+    }
   }
 }
 
@@ -103,7 +126,7 @@ export function callByName(
     if (![first, ...path].every((part) => IDENTIFIER.test(part))) {
       throw new TypeError(`${JSON.stringify(name)} is not a name or a dotted path of names.`);
     }
-    const names = namesOf(scope);
+    const names = Names.of(scope);
     let holder = names.holderOf(first);
     let value = first === "this" ? scope.self : names.$pryem_read(first);
     for (const key of path) [holder, value] = [value, (value as Record<string, unknown>)?.[key]];
@@ -111,28 +134,31 @@ export function callByName(
     const result = Reflect.apply(value, holder, args);
     return typeof result?.then === "function" ? yield ["await", result] : result;
   }
-  return drive(scope, new Guard(options.origin, options.stretch), $pryem_entry(), options);
+  return drive(scope, $pryem_entry(), options);
 }
 
-function drive(scope: Scope, guard: Guard, body: Body, options: RunOptions): Result {
+function drive(scope: Scope, body: Body, options: RunOptions): Result {
   const { signal, settle, record = true } = options;
   return new Promise((resolve, reject) => {
-    const flow = new Flow(guard, true);
-    const abort = () => stop(signal.reason);
-    const stop = flow.fail = (reason: unknown) => {
-      flow.stopped = true;
-      signal.removeEventListener("abort", abort);
-      reject(reason);
-    };
+    const flow = new RequestFlow(new Budget(options.stretch, options.origin));
+    let unwinding: ReturnType<typeof setTimeout> | undefined;
     // From here on, what the input has started is on its own.
     const finish = () => {
-      flow.fail = undefined;
+      flow.onStop = undefined;
       signal.removeEventListener("abort", abort);
+      clearTimeout(unwinding);
+      if (flow.stopped) reject(flow.stopped.reason);
+      return !flow.stopped;
     };
+    const abort = () => {
+      flow.stop(signal.reason);
+      finish();
+    };
+    flow.onStop = () => void (unwinding ??= setTimeout(finish, UNWINDING));
     const $pryem_resume = (method: "next" | "throw", sent: unknown, resumed = true) => {
-      if (flow.stopped) return;
+      if (flow.over) return void finish();
       try {
-        const step = guard.$pryem_run(flow, resumed, function $pryem_entry() {
+        const step = flow.$pryem_run(resumed, function $pryem_entry() {
           let step = body[method](sent);
           if (step.done && settle && types.isPromise(step.value)) {
             step = (body = awaiting(step.value)).next();
@@ -141,13 +167,11 @@ function drive(scope: Scope, guard: Guard, body: Body, options: RunOptions): Res
           if (!step.done) wait(step.value[1]);
           return step;
         });
-        if (!step.done || flow.stopped) return;
-        finish();
+        if (!step.done || !finish()) return;
         if (record) scope.last = step.value;
         resolve({ value: step.value });
       } catch (error) {
-        if (flow.stopped) return;
-        finish();
+        if (!finish()) return;
         if (record) scope.lastError = error;
         reject(new Thrown(error));
       }

@@ -2,11 +2,12 @@
  * The timers that typed code makes. Those that the service's own functions make are left alone,
  * even when an input calls them: ending a cache's expiry with a session would harm the host.
  */
-import { promisify } from "node:util";
-import { PryemError } from "../protocol/errors.ts";
+import { promisify, types } from "node:util";
 import { currentSink } from "./attribution.ts";
-import { Guard } from "./guard.ts";
+import { Budget, RequestFlow } from "./deadline.ts";
+import { type Flow, running } from "./flow.ts";
 import type { Origin, TimerKind, TimerOwner } from "./origin.ts";
+import { typedSource } from "./source_text.ts";
 
 const CLEAR = {
   setTimeout: "clearTimeout",
@@ -15,6 +16,7 @@ const CLEAR = {
 } as const;
 /** A loop that makes timers must not fill the host's heap within its stretch. */
 const MAX_JOBS = 100_000;
+const MAX_SLEEPERS = 1000;
 
 export interface Job {
   /** Unique in this process, because any session can cancel a kept job. */
@@ -27,6 +29,7 @@ export interface Job {
   readonly timer: WeakRef<{ _destroyed?: boolean; unref?(): void }>;
   readonly callback: WeakRef<object>;
   readonly owner: TimerOwner;
+  readonly flow?: Flow;
 }
 
 /** The jobs that outlive their session. */
@@ -36,6 +39,13 @@ let lastId = 0;
 /** Read at each call, because the service may have replaced it. */
 function timerFunction(name: string): (...args: unknown[]) => unknown {
   return Reflect.get(globalThis, name);
+}
+
+/** Whether all that the timer does is to settle a promise. */
+function isSleep({ kind, callback }: Job): boolean {
+  const settle = callback.deref() as (() => void) | undefined;
+  return kind !== "setInterval" && settle?.name === "" &&
+    /\[native code\]/.test(typedSource(settle));
 }
 
 function prune(jobs: Set<Job>): Job[] {
@@ -78,17 +88,26 @@ export class Jobs {
 
   /** Cancels what one request has started and not kept. */
   cancelOf(owner: TimerOwner): void {
-    for (const job of this.#own) if (job.owner === owner) this.cancel(job);
+    this.#end([...this.#own].filter((job) => job.owner === owner));
   }
 
   close(): void {
     this.#closed = true;
-    for (const job of this.#own) this.cancel(job);
+    this.#end([...this.#own]);
+  }
+
+  /** Stopped code that sleeps must still wake, to run its `finally` blocks and free its callers. */
+  #end(jobs: Job[]): void {
+    let spared = 0;
+    for (const job of jobs) {
+      if (!job.flow?.stopped || !isSleep(job) || spared++ >= MAX_SLEEPERS) this.cancel(job);
+      else if (this.#own.delete(job)) job.timer.deref()?.unref?.();
+    }
   }
 
   /** What makes the timers of one request, whose callbacks run under its deadline. */
   ownerFor(origin: () => Origin, stretch: number): TimerOwner {
-    let guard: Guard | undefined;
+    let budget: Budget | undefined;
     const owner: TimerOwner = {
       start: (kind, make, callback, rest) => {
         if (this.#closed) return make(callback, ...rest);
@@ -100,12 +119,18 @@ export class Jobs {
         };
         const timer = make(function $pryem_tick(this: unknown, ...args: unknown[]) {
           end();
-          guard ??= new Guard(origin(), stretch);
+          const flow = new RequestFlow(budget ??= new Budget(stretch, origin()));
           try {
-            guard.$pryem_enter(() => guard!.own(Reflect.apply(callback, this, args)));
+            const value = flow.$pryem_run(false, () => {
+              flow.$pryem_unwind(-1);
+              return Reflect.apply(callback, this, args);
+            });
+            if (types.isPromise(value)) origin().blame(value);
+            flow.$pryem_unwind(-1);
           } catch (error) {
             // Or it would hold the event loop again at every tick.
-            if (error instanceof PryemError && error.code === "timeout") stop();
+            if (flow.stopped) stop();
+            origin().blame(error);
             throw error;
           }
         }, ...rest);
@@ -119,6 +144,7 @@ export class Jobs {
           timer: new WeakRef(timer as object),
           callback: new WeakRef(callback),
           owner,
+          flow: running.flow,
         };
         this.#own.add(job);
         return timer;

@@ -1,50 +1,66 @@
-import { type View, VIEWS } from "./names.ts";
+import type { View } from "./names.ts";
 import { type Node, type Parsed, Unparsable } from "./parse.ts";
+import {
+  CALL,
+  GUARD,
+  localsOf,
+  loopCheck,
+  NOW,
+  reentry,
+  stopCheck,
+  suspends,
+} from "./rewrite_checks.ts";
 import { Rewriter } from "./rewrite_expression.ts";
 import type { Declaration } from "./scope.ts";
 import { marked } from "./source_text.ts";
-import { blockOf, boundNames, children, hasUseStrict, hoisted, lexicalNames } from "./syntax.ts";
+import {
+  blockOf,
+  boundNames,
+  children,
+  hasUseStrict,
+  hoisted,
+  lexicalNames,
+  runsCode,
+} from "./syntax.ts";
 
 export interface Rewritten {
-  /** A function of the helpers, `this` and the views, which gives the input as a generator. */
+  /** A function of `PARAMETERS` and the cells of `used`, which gives the input as a generator. */
   code: string;
   declares: Map<string, Declaration["kind"]>;
-  used: [View, string][];
+  used: Map<string, Set<View>>;
   definesFunction: boolean;
 }
 
 /** The statements whose value is `undefined` unless something in them gives one. */
 const COMPOUND = /^(If|For|ForIn|ForOf|While|DoWhile|Switch|Try|With)Statement$/;
 const RESET = "$pryem_value=void 0;";
-const PARAMETERS = ["", "_this", ...VIEWS.map((view) => `_${view}`)].map((end) => `$pryem${end}`);
+const PARAMETERS = ["$pryem", NOW, GUARD, "$pryem_this"];
 
 /** Turns an input into a generator that yields at each `await` and returns its completion value. */
 export function rewrite({ text, body: typed }: Parsed): Rewritten {
-  const body = typed.map((node) =>
-    node.type === "ExportNamedDeclaration" && node.declaration || node
-  );
+  const declarationOf = (node: Node): Node =>
+    node.type === "ExportNamedDeclaration" && node.declaration || node;
+  const body = typed.map(declarationOf);
   const strict = hasUseStrict(body);
   const { names, inner } = hoisted(body, strict);
   const to = new Statements(text, strict, new Set(body), inner);
   const declares: Rewritten["declares"] = new Map();
   for (const name of names) declares.set(name, "var");
   let functions = "", imports = "";
-  for (const [index, node] of body.entries()) {
-    const kind = node.kind === "const" ? "const" : "let";
+  to.statements(typed, (outer) => {
+    const node = declarationOf(outer), kind = node.kind === "const" ? "const" : "let";
     for (const name of lexicalNames([node], false)) declares.set(name, kind);
     if (node.type === "FunctionDeclaration") functions += `${to.publish(node.id.name)};`;
-    if (node !== typed[index]) to.put(typed[index].start, "", node.start);
-    if (node.type !== "ImportDeclaration") {
-      to.visit(node);
-      continue;
-    }
+    if (node !== outer) to.put(outer.start, "", node.start);
+    if (node.type !== "ImportDeclaration") return to.visit(node);
     for (const { local } of node.specifiers) declares.set(local.name, "const");
     imports += to.import(node);
-  }
+  });
+  const parameters = [...PARAMETERS, ...Array.from(to.used.keys(), (name) => `$pryem$${name}`)];
   // Parentheses tell an engine to compile a function at once, and so to parse it only once.
-  const head = `(function(${PARAMETERS}){${to.dynamic ? "with($pryem.names.dynamic())" : ""}` +
+  const head = `(function(${parameters}){${to.dynamic ? "with($pryem.names.dynamic())" : ""}` +
     `return(function*$pryem_input(){${strict ? '"use strict";' : ""}` +
-    `var $pryem_value,$pryem_unused;${functions}${imports}`;
+    `var $pryem_value,$pryem_unused;${localsOf(to.frame)}${functions}${imports}`;
   // Joined, because the text is kept for stacks, and a sum of strings would keep all its parts.
   const code = [marked(head), to.output(), "\n", marked(";return $pryem_value})})")].join("");
   return { code, declares, used: to.used, definesFunction: to.definesFunction };
@@ -72,7 +88,8 @@ class Statements extends Rewriter {
     const attributes = node.attributes.map((each: Node) => [key(each.key), each.value.value]);
     const options = attributes.length ? { with: Object.fromEntries(attributes) } : undefined;
     const from = JSON.stringify(node.source.value);
-    let code = `$pryem_unused=yield["await",$pryem.load(${from},${JSON.stringify(options)})];`;
+    const [open, close] = this.suspension("await");
+    let code = `$pryem_unused=${open}$pryem.load(${from},${JSON.stringify(options)})${close};`;
     for (const { type, local, imported } of node.specifiers) {
       const name = JSON.stringify(imported ? key(imported) : "default");
       const value = type === "ImportNamespaceSpecifier"
@@ -90,15 +107,18 @@ class Statements extends Rewriter {
     const awaits = inner.type === "ForOfStatement" && inner.await;
     // These go round the labels, which must stay on their loop.
     if (resets) this.put(node.start, `{${RESET}`);
-    if (awaits) this.put(node.start, "{const $pryem_loop=$pryem.loop();try{do{");
-    this.#statement(inner);
-    if (awaits) {
-      this.put(
-        node.end,
+    const [open, close] = !awaits
+      ? ["", ""]
+      : suspends(this.frame)
+      ? ["try{", `}finally{${reentry(this.frame)}}`]
+      : [
+        "{const $pryem_loop=$pryem.loop();try{do{",
         "}while($pryem_loop.more)}catch($pryem_error){$pryem_loop.threw=true;throw $pryem_error}" +
-          "finally{yield*$pryem_loop.$pryem_close()}}",
-      );
-    }
+        "finally{yield*$pryem_loop.$pryem_close()}}",
+      ];
+    this.put(node.start, open);
+    this.#statement(inner);
+    this.put(node.end, close);
     if (resets) this.put(node.end, "}");
   }
 
@@ -127,34 +147,59 @@ class Statements extends Rewriter {
     }
   }
 
+  /** Rewrites the body of a loop or a branch, with `check` before it. */
+  #body(node: Node, check: string, after = ""): void {
+    const braced = check || node.type === "FunctionDeclaration";
+    if (braced) this.put(node.start, `{${check}`);
+    this.visit(node);
+    if (braced) this.put(node.end, `${after}}`);
+  }
+
   #loop(node: Node): void {
-    const { left, right } = node;
-    if (node.await) this.put(node.start, "for(", left.start);
+    for (const child of children(node)) {
+      if (child === node.body) this.#body(child, loopCheck(this.frame, node));
+      else if (child === node.init && child.declarations) this.#declaration(child);
+      else this.visit(child);
+    }
+  }
+
+  #loopOver(node: Node): void {
+    const { left, right } = node, { frame } = this;
+    const stepped = node.await && !suspends(frame), real = node.await && !stepped;
+    if (stepped) this.put(node.start, "for(", left.start);
     if (this.#isOfSession(left)) {
       this.put(left.start, "", left.declarations[0].start);
       this.pattern(left.declarations[0].id);
     } else if (left.type === "VariableDeclaration") this.#declaration(left);
     else this.pattern(left);
-    if (node.await) this.put(right.start, "yield*$pryem_loop.$pryem_next($pryem_loop.iterator||(");
+    if (stepped) this.put(right.start, " yield*$pryem_loop.$pryem_next($pryem_loop.iterator||(");
+    if (real) this.put(right.start, ` ${CALL}.leave((`);
     this.visit(right);
     if (node.await) this.put(right.end, "))");
-    this.visit(node.body);
+    const check = loopCheck(frame, node);
+    if (!real) return this.#body(node.body, check);
+    this.#body(node.body, `try{${reentry(frame)}${check}`, `}finally{${CALL}.leave()}`);
   }
 
   #try({ block, handler, finalizer }: Node): void {
-    const { top } = this.frame;
+    const { frame } = this, { top, cleaning } = frame;
     this.visit(block);
     if (handler) {
       this.within(boundNames(handler.param), () => {
         if (handler.param) this.visit(handler.param);
-        if (top) this.put(handler.body.start + 1, RESET);
+        this.put(handler.body.start + 1, reentry(frame) + stopCheck(frame) + (top ? RESET : ""));
         this.visit(handler.body);
       });
     }
     if (!finalizer) return;
-    if (top) this.put(finalizer.start, `{const $pryem_kept=$pryem_value;${RESET}`);
+    const keep = top ? `const $pryem_kept=$pryem_value;${RESET}` : "";
+    this.put(finalizer.start, `{${reentry(frame)}try{${keep}`);
+    frame.cleaning = true;
     this.visit(finalizer);
-    if (top) this.put(finalizer.end, "$pryem_value=$pryem_kept}");
+    frame.cleaning = cleaning;
+    // A `return`, `break` or `throw` in the block would otherwise replace the stop.
+    const restore = top ? "$pryem_value=$pryem_kept" : "";
+    this.put(finalizer.end, `${restore}}finally{${reentry(frame)}${stopCheck(frame)}}}`);
   }
 
   #statement(node: Node): void {
@@ -170,13 +215,11 @@ class Statements extends Rewriter {
         this.#declaration(node);
         return this.terminate(node);
       case "ReturnStatement":
-      case "ThrowStatement": {
-        const awaits = node.argument && this.frame.asyncGenerator && node.type[0] === "R";
-        if (awaits) this.put(node.argument.start, 'yield["await",(');
-        if (node.argument) this.visit(node.argument);
-        if (awaits) this.put(node.argument.end, ")]");
+        if (node.argument) this.returned(node.argument);
         return this.terminate(node);
-      }
+      case "ThrowStatement":
+        this.visit(node.argument);
+        return this.terminate(node);
       case "BreakStatement":
       case "ContinueStatement":
         return;
@@ -194,27 +237,24 @@ class Statements extends Rewriter {
       case "IfStatement":
         this.visit(node.test);
         for (const branch of [node.consequent, node.alternate].filter(Boolean)) {
-          const bare = branch.type === "FunctionDeclaration";
-          if (bare) this.put(branch.start, "{");
-          this.visit(branch);
-          if (bare) this.put(branch.end, "}");
+          this.#body(branch, runsCode(node.test) ? stopCheck(this.frame) : "");
         }
         return;
       case "BlockStatement":
-        return scoped(() => this.expression(node));
+        return scoped(() => this.statements(node.body));
       case "SwitchStatement":
         this.visit(node.discriminant);
         return scoped(() => node.cases.forEach((each: Node) => this.visit(each)));
+      case "SwitchCase":
+        if (node.test) this.visit(node.test);
+        return this.statements(node.consequent);
       case "ForStatement":
-        return scoped(() => {
-          for (const child of children(node)) {
-            if (child === node.init && child.declarations) this.#declaration(child);
-            else this.visit(child);
-          }
-        });
+      case "WhileStatement":
+      case "DoWhileStatement":
+        return scoped(() => this.#loop(node));
       case "ForInStatement":
       case "ForOfStatement":
-        return scoped(() => this.#loop(node));
+        return scoped(() => this.#loopOver(node));
       case "TryStatement":
         return this.#try(node);
       case "WithStatement":

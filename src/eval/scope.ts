@@ -20,6 +20,8 @@ export interface Declaration {
   value: unknown;
   /** False until its declaration has run. */
   ready: boolean;
+  /** Until then, the declaration that it replaces. */
+  before?: Declaration;
 }
 
 /** Where a name was found: in a variable, or as a member of `holder`. */
@@ -48,8 +50,12 @@ export class Scope {
 
   /** `this` and `self` at the prompt. */
   get self(): unknown {
-    for (let depth = this.entered.length - 1; depth >= 0; depth--) {
-      const value = this.entered[depth];
+    return this.#selfIn(this.entered);
+  }
+
+  #selfIn(entered: unknown[]): unknown {
+    for (let depth = entered.length - 1; depth >= 0; depth--) {
+      const value = entered[depth];
       if (!Captured.is(value)) return value;
       const receiver = value.receiver();
       if (receiver !== undefined) return receiver;
@@ -58,17 +64,22 @@ export class Scope {
   }
 
   /** Looks a name up in everything between the session's declarations and the real globals. */
-  find(name: string, has: (holder: unknown, name: string) => boolean = offers): Place | undefined {
+  find(
+    name: string,
+    has: (holder: unknown, name: string) => boolean = offers,
+    entered: unknown[] = this.entered,
+  ): Place | undefined {
     if (name === "self" || name === "_" || name === "_ex_") {
-      const get = () => name === "self" ? this.self : name === "_" ? this.last : this.lastError;
+      const get = () =>
+        name === "self" ? this.#selfIn(entered) : name === "_" ? this.last : this.lastError;
       const set = (value: unknown) => {
         this.declared.set(name, { kind: "implicit", value, ready: true });
       };
       return { variable: { get, set } };
     }
     const { binding, context, target, globals } = this.options;
-    if (this.entered.length > 0) {
-      const top = this.entered.at(-1);
+    if (entered.length > 0) {
+      const top = entered.at(-1);
       const variable = Captured.is(top) && top.variable(name);
       if (variable) return { variable };
       const holder = Captured.is(top) ? top.receiver() : top;

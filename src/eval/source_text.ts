@@ -1,5 +1,5 @@
 // Rewritten code carries what is needed to undo the rewrite, so no table has to outlive an input.
-const EDIT = / \/\*«([\da-f,]*)«\*\/[^]*?(\/\*»»\*\/|$)/g;
+const EDIT = / \/\*«([-\da-f,]*)«\*\/[^]*?(\/\*»»\*\/|$)/g;
 
 /** Code that runs as `text` and reads back as `removed`. */
 export function marked(text: string, removed = ""): string {
@@ -8,25 +8,40 @@ export function marked(text: string, removed = ""): string {
   return ` /*«${units.join()}«*/${text}/*»»*/`;
 }
 
+/** Takes back the last `length` characters of the typed text, which are about to come again. */
+export function rewind(length: number): string {
+  return ` /*«-${length}«*//*»»*/`;
+}
+
 function restore(units: string): string {
   return units && units.split(",").map((unit) => String.fromCharCode(parseInt(unit, 16))).join("");
 }
 
-/** Rewritten code as it was typed. */
+/** Rewritten code as it was typed. An edit that is cut off counts for nothing. */
 export function unmarked(code: string): string {
-  return code.replace(EDIT, (_, units) => restore(units));
+  let text = "", at = 0;
+  for (const { 0: whole, 1: units, 2: end, index } of code.matchAll(EDIT)) {
+    text += code.slice(at, index);
+    at = index + whole.length;
+    if (units[0] === "-") text = text.slice(0, text.length + Number(units));
+    else if (end) text += restore(units);
+  }
+  return text + code.slice(at);
 }
 
 /** Where an offset into rewritten code lies in the text from before the rewrite. */
 export function offsetBefore(code: string, offset: number): number {
-  return code.slice(0, offset).replace(EDIT, (_, units, end) => end ? restore(units) : "").length;
+  return unmarked(code.slice(0, offset)).length;
 }
 
 /** An engine's message without the rewrite, which shows where the message quotes code. */
 export function plainMessage(message: string): string {
   if (!message.includes("$pryem") && !message.includes("«*/")) return message;
   return message
-    .replace(/\$pryem_\w+\.(\/\*»»\*\/)?/g, (_, end) => end ? "\0" : "")
+    .replace(
+      /\$pryem(?:\$[^.\s]+\.(?:get|set|strict|typeof|init)|_\w+)\.(\/\*»»\*\/)?/g,
+      (_, end) => end ? "\0" : "",
+    )
     .replace(/( \/\*««\*\/)?\0/g, "")
     .replace(/ \/\*«([\da-f,]*)«\*\/[^]*?\/\*»»\*\//g, (_, units) => restore(units));
 }

@@ -72,3 +72,21 @@ export function hoisted(body: Node[], strict: boolean): { names: Set<string>; in
   for (const node of body) search(node, [], top);
   return { names, inner };
 }
+
+export function isLoop({ type }: Node): boolean {
+  return /^(For|ForIn|ForOf|While|DoWhile)Statement$/.test(type);
+}
+
+const RUNS = /^((Call|New|TaggedTemplate|Await|Yield|Import)Expression|TryStatement)$/;
+const FUNCTION = /^(Arrow)?Function(Expression|Declaration)$/;
+
+/** Whether running it can run other code, or catch what that throws. With "loops", or can loop. */
+export function runsCode(node: Node, also?: "loops"): boolean {
+  if (FUNCTION.test(node.type)) return false;
+  if (node.type === "CallExpression" && node.callee.object?.name === "Math") {
+    return node.arguments.some((each: Node) => runsCode(each, also));
+  }
+  // Kept on the node, because each statement round it asks again.
+  return node[`runs ${also}`] ??= RUNS.test(node.type) || node.await === true ||
+    Boolean(also) && isLoop(node) || children(node).some((child) => runsCode(child, also));
+}

@@ -1,6 +1,6 @@
-import { types } from "node:util";
-import { isBounded } from "./deadline.ts";
-import { currentFlow, type Flow, type Guard } from "./guard.ts";
+import { RequestFlow } from "./deadline.ts";
+import { running } from "./flow.ts";
+import type { Guard } from "./guard.ts";
 
 /** What a rewritten body yields in place of `await`, `yield` and `yield*`. */
 export type Request = [kind: "await" | "yield" | "delegate", value: unknown];
@@ -9,8 +9,9 @@ export type Body = Generator<Request, unknown, unknown>;
 const RETURNED = Symbol("returned");
 
 /**
- * Steps the body of a typed async function. The function itself does the awaiting, so its
- * promises settle on the same ticks as they would without the rewrite.
+ * Steps the body of a typed async function that a request's work has called, so that the watchdog
+ * covers what follows each `await`. The function itself does the awaiting, so its promises settle
+ * on the same ticks as they would without the rewrite.
  */
 export class Task {
   kind: Request[0] = "await";
@@ -18,48 +19,43 @@ export class Task {
   done = false;
   readonly #guard: Guard;
   readonly #body: Body;
-  #flow: Flow;
+  #flow = running.flow as RequestFlow;
   #method: "next" | "throw" | "return" = "next";
   #resumed = false;
 
   constructor(guard: Guard, body: Body) {
     this.#guard = guard;
     this.#body = body;
-    this.#flow = currentFlow(guard);
   }
 
   /** Runs to the next request. False once the body has ended, with its result in `value`. */
   $pryem_step(): boolean {
     // A generator that has yielded works for whoever asks next.
-    if (this.kind === "yield" && (isBounded() || this.#flow.stopped)) {
-      this.#flow = currentFlow(this.#guard);
+    if (this.kind === "yield") {
+      if (running.watched) this.#flow = running.flow as RequestFlow;
+      else if (this.#flow.stopped) this.#flow = new RequestFlow(this.#flow.budget);
     }
-    const flow = this.#flow;
-    // A request that is stopped has been told why. Any other flow fails, so its caller learns.
-    if (flow.stopped && flow.fail) return this.#park();
+    // A stopped loop may have started a million calls, and unwinding all would stall the host.
+    if (this.#flow.over && !running.watched) {
+      [this.kind, this.value] = ["await", new Promise(() => {})];
+      return true;
+    }
+    const { depth } = running;
+    if (running.watched) running.depth++;
     try {
       const resume = this.#body[this.#method].bind(this.#body, this.value);
-      const step = flow.guard.$pryem_run(flow, this.#resumed, resume);
+      const step = this.#flow.$pryem_run(this.#resumed, resume);
       this.#resumed = true;
-      if (step.done) [this.done, this.value] = [true, step.value];
+      if (step.done) [this.done, this.value] = [true, this.#guard.follows(step.value)];
       else [this.kind, this.value] = step.value;
-      // The function's own promise follows this one, and rejects in whatever flow this one does.
-      if (this.done && types.isPromise(this.value)) {
-        this.value.then(undefined, (error) => this.#guard.origin.blame(error));
-      }
       return !this.done;
     } catch (error) {
-      if (flow.stopped && flow.fail) return this.#park();
       this.done = true;
-      if (!isBounded()) flow.guard.origin.blame(error);
+      if (!running.watched) (this.#flow.budget.origin ?? this.#guard.origin).blame(error);
       throw error;
+    } finally {
+      running.depth = depth;
     }
-  }
-
-  #park(): boolean {
-    this.kind = "await";
-    this.value = new Promise(() => {});
-    return true;
   }
 
   /** Says how the body goes on. */

@@ -10,8 +10,13 @@ let collector: (() => void) | undefined;
 
 /** Collects garbage now, if the heap is small enough for that to be brief. */
 export function collectIfCheap(): void {
+  collect(SMALL_HEAP);
+}
+
+/** Collects garbage now, unless the heap holds more than `most` bytes. */
+export function collect(most = Infinity): void {
   try {
-    if (process.memoryUsage().heapUsed > SMALL_HEAP) return;
+    if (most < Infinity && process.memoryUsage().heapUsed > most) return;
     // Node's `nextTick` turns slow for good when a collection finds no tick alive, which takes a
     // tenth off an HTTP server's throughput.
     process.nextTick(() => {});

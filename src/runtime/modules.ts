@@ -2,6 +2,7 @@ import Module, { createRequire } from "node:module";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { types } from "node:util";
 import { runtime } from "./runtime.ts";
 
 type Import = (specifier: string, options?: unknown) => Promise<Record<string, unknown>>;
@@ -31,6 +32,15 @@ function baseFile(base?: string): string {
 /** The application's `require`. */
 export function requireFrom(base?: string): (specifier: string) => unknown {
   return createRequire(baseFile(base));
+}
+
+/** Forgets the CommonJS modules whose loading was cut short, so that `require` starts afresh. */
+export function evictHalfLoaded(): string[] {
+  const { cache } = createRequire(baseFile());
+  // Bun lists ES modules here too, and calls none of them loaded.
+  const isCut = (module?: { loaded: boolean; exports: unknown }) =>
+    module?.loaded === false && !types.isModuleNamespaceObject(module.exports);
+  return Object.keys(cache).filter((file) => isCut(cache[file]) && delete cache[file]);
 }
 
 const importers = new Map<string, Import>();

@@ -59,7 +59,8 @@ class Link {
 
   add(service: Service): void {
     this.#services.add(service);
-    void this.#announce(service);
+    service.announce = () => void (this.#services.has(service) && this.#announce(service));
+    service.announce();
   }
 
   /** Gives how many servers are left. */

@@ -73,6 +73,8 @@ export class Service {
   policy!: Policy;
   tls?: GateTls;
   audit?: AuditLog;
+  /** Sends the broker a heartbeat now. */
+  announce?: () => void;
   /** What else ends with the server. */
   readonly onClose: Set<() => void | Promise<void>> = new Set();
   readonly #connections = new Set<{ wire: Wire; ended: Promise<void> }>();
@@ -148,6 +150,12 @@ export class Service {
       this.#shortOf.add(what);
     }
     this.log("warn", `${what}: ${messageOf(error)}`);
+  }
+
+  /** Logs a warning, and lets the broker have the metrics that go with it at once. */
+  warnFleet(text: string): void {
+    this.log("warn", text);
+    this.announce?.();
   }
 
   /** The TLS for a connection that others carry, which is encrypted whatever the listener does. */

@@ -225,7 +225,9 @@ export class Session {
       return jobs ? { ...result, jobs } : result;
     } catch (error) {
       const failure = failureOf(error, task.stretch);
-      if (failure.code === "timeout" || task.signal.aborted) this.jobs.cancelOf(task.timers);
+      if (/^(timeout|memory)$/.test(failure.code) || task.signal.aborted) {
+        this.jobs.cancelOf(task.timers);
+      }
       throw failure;
     }
   }

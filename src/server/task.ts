@@ -1,5 +1,5 @@
 import { asHost } from "../eval/attribution.ts";
-import { bounded } from "../eval/deadline.ts";
+import { bounded, onHardStop } from "../eval/deadline.ts";
 import type { RunOptions } from "../eval/evaluator.ts";
 import type { Origin, TimerOwner } from "../eval/origin.ts";
 import { print } from "../eval/print.ts";
@@ -9,8 +9,17 @@ import { type Message, optional } from "../protocol/messages.ts";
 import type { Exchange } from "../protocol/responder.ts";
 import { duration } from "../protocol/text.ts";
 import { after } from "../protocol/timers.ts";
+import { metrics } from "./metrics.ts";
 import type { Stream } from "./outbox.ts";
+import { running } from "./server.ts";
 import type { Session } from "./session.ts";
+
+onHardStop((message) =>
+  asHost(() => {
+    metrics.add("hard-stops");
+    for (const service of running) service.warnFleet(message);
+  })
+);
 
 function positive(message: Message, name: string): number | undefined {
   const value = optional(message, name, "number");

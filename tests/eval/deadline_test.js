@@ -11,7 +11,7 @@ testOnEach("a deadline stops a loop and a regex, and passes values and errors", 
       `import { bounded } from "src/eval/deadline.ts";
       const jobs = [
         () => { for (;;); },
-        () => /(a+)+$/.test("a".repeat(40) + "b") || Array(1e3).fill().map(() => /(a+)+$/.test("a".repeat(40) + "b")),
+        () => { for (let n = 40;; n++) /^(a+)+$/.test("a".repeat(n) + "b"); },
         () => 42,
         () => { throw new RangeError("own"); },
       ];
