@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import type { Builtin } from "./command.ts";
 
 export const closure: Builtin = {
@@ -9,5 +10,6 @@ export const closure: Builtin = {
     "`_` is a copy: the objects in it are the live ones, but assigning to `_.name` does not " +
     "change the variable. Bun cannot do this.",
   complete: "code",
-  run: async (bench) => await (await import("./diagnostics/inside.ts")).showClosure(bench),
+  run: async (bench) =>
+    await (await lazy(() => import("./diagnostics/inside.ts"))).showClosure(bench),
 };

@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import { misuse, unquote } from "./arguments.ts";
 import type { Builtin } from "./command.ts";
 
@@ -16,7 +17,7 @@ export const heap: Builtin = {
     return file && unquote(file);
   },
   async run(bench) {
-    const { summary, snapshot } = await import("./diagnostics/memory.ts");
+    const { summary, snapshot } = await lazy(() => import("./diagnostics/memory.ts"));
     return heap.download!(bench) ? await snapshot(bench) : summary();
   },
 };

@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import type { Builtin } from "./command.ts";
 
 export const instances: Builtin = {
@@ -10,5 +11,6 @@ export const instances: Builtin = {
     "searched. `_` holds the first 1,000. Bun cannot do this.",
   flags: { force: { summary: "Search although the heap is large." } },
   complete: "code",
-  run: async (bench) => await (await import("./diagnostics/inside.ts")).findInstances(bench),
+  run: async (bench) =>
+    await (await lazy(() => import("./diagnostics/inside.ts"))).findInstances(bench),
 };

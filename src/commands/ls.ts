@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import { misuse, unquote } from "./arguments.ts";
 import type { Builtin } from "./command.ts";
 
@@ -29,10 +30,10 @@ export const ls: Builtin = {
   complete: "code",
   async run(bench) {
     const pattern = bench.flags.grep === undefined ? undefined : patternOf(bench.flags.grep);
-    const { groupsHere, groupsOf } = await import("./ls_groups.ts");
-    const { layOut } = await import("./ls_layout.ts");
+    const { groupsHere, groupsOf } = await lazy(() => import("./ls_groups.ts"));
+    const { layOut } = await lazy(() => import("./ls_layout.ts"));
     const given = bench.args ? await bench.evaluate(bench.args) : undefined;
-    const { privateGroup } = await import("./diagnostics/inside.ts");
+    const { privateGroup } = await lazy(() => import("./diagnostics/inside.ts"));
     const hidden = await privateGroup(bench, given ? given.value : bench.guard(() => bench.self));
     return bench.guard(() => {
       const groups = given ? groupsOf(given.value) : groupsHere(bench.scope, bench.place);

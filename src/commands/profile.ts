@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import type { Builtin } from "./command.ts";
 
 export const profile: Builtin = {
@@ -14,5 +15,6 @@ export const profile: Builtin = {
     },
   },
   download: ({ flags }) => flags.output,
-  run: async (bench) => await (await import("./diagnostics/profiler.ts")).runProfile(bench),
+  run: async (bench) =>
+    await (await lazy(() => import("./diagnostics/profiler.ts"))).runProfile(bench),
 };

@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import { harmless, oneLine } from "../protocol/text.ts";
 import type { Builtin } from "./command.ts";
 
@@ -9,8 +10,8 @@ export const showDoc: Builtin = {
   help: "It finds the source as `show-source` does, so Bun has no comments to show.",
   complete: "code",
   async run(bench) {
-    const { commentAbove, definitionOf } = await import("./definition.ts");
-    const { framed } = await import("./excerpt.ts");
+    const { commentAbove, definitionOf } = await lazy(() => import("./definition.ts"));
+    const { framed } = await lazy(() => import("./excerpt.ts"));
     const found = await definitionOf(showDoc, bench);
     const comment = harmless(commentAbove(found.above ?? []));
     const none = `No comment was found for ${oneLine(found.name, 100)}.`;

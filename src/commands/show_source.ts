@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import type { Builtin } from "./command.ts";
 
 export const showSource: Builtin = {
@@ -11,8 +12,8 @@ export const showSource: Builtin = {
     "On Bun, or when the file has changed since the process started, you get the code that runs.",
   complete: "code",
   async run(bench) {
-    const { definitionOf } = await import("./definition.ts");
-    const { listing } = await import("./excerpt.ts");
+    const { definitionOf } = await lazy(() => import("./definition.ts"));
+    const { listing } = await lazy(() => import("./excerpt.ts"));
     const found = await definitionOf(showSource, bench);
     return listing(found.source, found, bench.colors);
   },

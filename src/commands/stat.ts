@@ -1,6 +1,7 @@
 import { types } from "node:util";
 import { lineage, nameOf, own } from "../eval/print_reflect.ts";
 import { aligned } from "../protocol/layout.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { oneLine } from "../protocol/text.ts";
 import type { Builtin } from "./command.ts";
 
@@ -22,8 +23,8 @@ export const stat: Builtin = {
   help: "It finds the source as `show-source` does, so Bun has no place to show.",
   complete: "code",
   async run(bench) {
-    const { definitionOf } = await import("./definition.ts");
-    const { framed } = await import("./excerpt.ts");
+    const { definitionOf } = await lazy(() => import("./definition.ts"));
+    const { framed } = await lazy(() => import("./excerpt.ts"));
     const { fn, name, running, source, from, line, note } = await definitionOf(stat, bench);
     const rows = bench.guard(() => {
       const arity = own(fn, "length");

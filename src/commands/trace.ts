@@ -1,3 +1,4 @@
+import { lazy } from "../protocol/lazy.ts";
 import type { Builtin } from "./command.ts";
 
 export const trace: Builtin = {
@@ -21,5 +22,5 @@ export const trace: Builtin = {
     stack: { summary: "Show where each call came from." },
   },
   complete: "code",
-  run: async (bench) => await (await import("./diagnostics/tracer.ts")).runTrace(bench),
+  run: async (bench) => await (await lazy(() => import("./diagnostics/tracer.ts"))).runTrace(bench),
 };

@@ -1,5 +1,6 @@
 import { Captured } from "../eval/scope.ts";
 import { UsageError } from "../protocol/errors.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { oneLine } from "../protocol/text.ts";
 import { count } from "./arguments.ts";
 import type { Builtin } from "./command.ts";
@@ -17,8 +18,8 @@ export const whereami: Builtin = {
     const entered = scope.entered.findLast(Captured.is);
     const place = entered ? entered.where : served;
     if (!place) throw new UsageError("The stack trace did not tell where this call was made.");
-    const { pathOf, readSource } = await import("../runtime/source_file.ts");
-    const { listing } = await import("./excerpt.ts");
+    const { pathOf, readSource } = await lazy(() => import("../runtime/source_file.ts"));
+    const { listing } = await lazy(() => import("./excerpt.ts"));
     const from = `${pathOf(place.file)}:${place.line}`;
     const file = readSource(place.file);
     if ("problem" in file) return oneLine(`At ${from}, which cannot be shown: ${file.problem}.`);

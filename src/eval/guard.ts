@@ -12,12 +12,15 @@ import { isTyped } from "./source_text.ts";
 const HEADROOM = Array.from({ length: 16 * 1024 }, () => 0);
 /** How many more calls may nest before the room is measured again. */
 const STEP = 16;
+/** About what V8 allows. Bun's stack is so much larger that filling it would outlast a stretch. */
+const DEEPEST = 10_000;
 
 const { then } = Promise.prototype;
 
 /** Throws while there is still room to unwind. A real overflow could land inside a library. */
 function $pryem_needStack(): void {
   running.floor = running.watched ? 0 : 1;
+  if (running.depth > DEEPEST) throw new RangeError("Maximum call stack size exceeded");
   Reflect.apply(function $pryem_room() {}, undefined, HEADROOM);
   running.deep = running.depth + STEP;
 }

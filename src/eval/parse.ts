@@ -1,4 +1,5 @@
 import { type Options, parse as parseProgram, parseExpressionAt, tokenizer } from "acorn";
+import { lazy } from "../protocol/lazy.ts";
 
 /** A node of the syntax tree. The rewrite walks all kinds alike, so their fields are untyped. */
 // deno-lint-ignore no-explicit-any
@@ -71,7 +72,7 @@ export async function parse(typed: string): Promise<Parsed> {
       failures.push(failure(error));
     }
   }
-  const { stripTypes } = await import("./typescript.ts");
+  const { stripTypes } = await lazy(() => import("./typescript.ts"));
   for (const read of readings) {
     const shift = read === asExpression ? 1 : 0;
     const within = (offset: number) => Math.max(0, Math.min(text.length, offset - shift));

@@ -3,6 +3,7 @@ import { cleanStack } from "../eval/stack.ts";
 import { decodeData, encodeData } from "../protocol/data.ts";
 import { PryemError } from "../protocol/errors.ts";
 import { toJson } from "../protocol/json.ts";
+import { lazy } from "../protocol/lazy.ts";
 import { type Fields, type Message, optional, required } from "../protocol/messages.ts";
 import { benchOf, runInput } from "./input.ts";
 import { cut, loadEvaluator, type Task } from "./task.ts";
@@ -63,7 +64,7 @@ export const OPS: Record<string, Op> = {
 
   async complete(task, message) {
     const text = required(message, "text", "string");
-    const { complete } = await import("../commands/complete.ts");
+    const { complete } = await lazy(() => import("../commands/complete.ts"));
     return complete(benchOf(task), text);
   },
 };

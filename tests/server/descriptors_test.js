@@ -183,3 +183,15 @@ testOnEach("a WebSocket gets 503 in a shortage, and a session later", async (t, 
   await host.leave();
   await works(t, host.url);
 });
+
+testOnEach("commands come back after a shortage, as do Tab and TypeScript", async (t, runtime) => {
+  const host = await scarceHost(t, runtime, serving());
+  const session = await works(t, host.url);
+  const lines = ["ls", "heap", "show-source print", "show-doc print", "let n: number = 1"];
+  await host.leave(0);
+  for (const line of lines) assert.match(await type(session, line), /too many open files/);
+  await assert.rejects(session.complete("Ma"), /too many open files/);
+  await host.leave();
+  for (const line of lines) assert.doesNotMatch(await type(session, line), /open files|module/i);
+  assert.ok((await session.complete("Ma")).candidates.includes("Math"));
+});

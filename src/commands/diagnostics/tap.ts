@@ -35,7 +35,7 @@ export function quietly<T>(job: () => T): T | undefined {
   }
 }
 
-/** A deadline that stops an input in the middle of `quietly` skips its `finally`. */
+/** A hard stop of an input in the middle of `quietly` skips its `finally`. */
 export function resumeObserving(): void {
   observing = false;
 }
