@@ -49,7 +49,7 @@ const HEAP = "--max-old-space-size=256";
 /** Each fills `a` without end. */
 const ALLOCATIONS = {
   "large arrays": `const a=[]; for(;;) a.push(new Array(1e6).fill(0))`,
-  "small objects": `const a=[]; for(;;) a.push(Array.from({ length: 100 }, (_, id) => ({ id })))`,
+  "small objects": `const a=[]; for(;;) a.push(new Array(100).fill(0).map((id) => ({ id })))`,
 };
 
 testOnEachVersion("endless allocation ends before the memory does", async (t, runtime) => {
@@ -60,8 +60,8 @@ testOnEachVersion("endless allocation ends before the memory does", async (t, ru
       if (runtime === "bun") await service.order("constrainMemory", 256 * 2 ** 20);
       const session = await service.connect();
       for (let round = 0; round < ROUNDS; round++) {
-        // Long enough for a busy machine, yet a bound on what Bun takes if nothing else stops it.
-        const outcome = session.evaluate(code, { stretch: 5000 });
+        // Long enough for a busy machine. On Bun it also bounds what is taken if the guard fails.
+        const outcome = session.evaluate(code, { stretch: runtime === "bun" ? 5000 : 10_000 });
         await outcome.catch(() => {});
         await service.isRight();
         await assert.rejects(outcome, { code: "memory" });
