@@ -169,6 +169,8 @@ const ORDERS = {
     return [...answers];
   },
   takeDescriptors() {
+    // Deno sets up its signals a moment after it starts, and panics if no descriptor is free then.
+    process.once("SIGHUP", () => process.exit(1));
     try {
       for (;;) descriptors.push(fs.openSync(MODULE));
     } catch (error) {
