@@ -1,9 +1,9 @@
 /** Writes docs/commands.md from the commands' records. */
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { usageOf } from "../src/commands/arguments.ts";
-import { BUILTINS } from "../src/commands/builtins.ts";
-import { flagRows, grouped, PREFIXES } from "../src/commands/help.ts";
+import { usageOf } from "../src/console/arguments.ts";
+import { BUILTINS } from "../src/console/builtins.ts";
+import { flagRows, grouped, PREFIXES } from "../src/console/commands/help.ts";
 import { ROOT } from "./tools.js";
 
 const bullets = (rows) => rows.map(([typed, meaning]) => `- \`${typed}\`: ${meaning}`).join("\n");

@@ -6,12 +6,12 @@
  */
 export { serve, servers, stopServer } from "./server/serve.ts";
 export type { Server } from "./server/server.ts";
-export type { BunWebSocketHandlers, UpgradeRequest } from "./server/mount_types.ts";
+export type { BunWebSocketHandlers, UpgradeRequest } from "./server/connections/mount_types.ts";
 export { pry, type PryOptions } from "./server/pry.ts";
 export { type Metrics, metrics } from "./server/metrics.ts";
 export { type Errors, errors } from "./server/errors.ts";
-export type { Command, CommandContext, Flag } from "./commands/command.ts";
-export type { SessionInfo } from "./commands/host.ts";
+export type { Command, CommandContext, Flag } from "./console/command.ts";
+export type { SessionInfo } from "./console/host.ts";
 export type {
   BrokerLinkOptions,
   Commands,
@@ -21,16 +21,16 @@ export type {
   PromptInfo,
   ServeOptions,
 } from "./server/options.ts";
-export type { SandboxOptions } from "./server/sandbox_options.ts";
-export type { Binding } from "./eval/scope.ts";
-export type { Logger } from "./protocol/log.ts";
-export { type ErrorCode, PryemError, type RemoteError } from "./protocol/errors.ts";
+export type { SandboxOptions } from "./sandbox/options.ts";
+export type { Binding } from "./eval/scope/scope.ts";
+export type { Logger } from "./text/log.ts";
+export { type ErrorCode, PryemError, type RemoteError } from "./errors.ts";
 export type {
   AccessOptions,
   Auth,
   AuthorizedKeys,
   PasswordChecker,
   TlsOptions,
-} from "./auth/options.ts";
-export type { Credentials, Trust } from "./auth/visitor.ts";
-export type { AuditRecord } from "./protocol/audit.ts";
+} from "./auth/server/options.ts";
+export type { Credentials, Trust } from "./auth/client/credentials.ts";
+export type { AuditRecord } from "./server/audit/format.ts";

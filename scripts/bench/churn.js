@@ -1,6 +1,6 @@
 // Sessions that are opened, used and dropped: every other one in the middle of a request.
 import { setTimeout as sleep } from "node:timers/promises";
-import { visit } from "../../src/auth/visit.ts";
+import { logIn } from "../../src/auth/client/login.ts";
 import { Connection } from "../../src/client/session.ts";
 import { parseAddress } from "../../src/transport/address.ts";
 import { expect, megabytes, staged } from "./stage.js";
@@ -12,7 +12,7 @@ let n = 0;
 
 async function use({ url, access: { home } }) {
   const mine = ++n;
-  const found = await visit(parseAddress(url), { home, realm: "server", timeout: 15_000 });
+  const found = await logIn(parseAddress(url), { home, realm: "server", timeout: 15_000 });
   const session = new Connection(found);
   const code = `const kept = Array(100).fill(${mine}); setInterval(() => kept, 1e6); kept[0]`;
   expect(await session.evaluate(code), mine);

@@ -2,9 +2,9 @@ import { linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:f
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import process from "node:process";
-import { messageOf } from "../protocol/errors.ts";
-import { decodeText } from "../protocol/text.ts";
-import { fact, permitted, variable } from "../runtime/permissions.ts";
+import { messageOf } from "../errors.ts";
+import { decodeText } from "../text/safe.ts";
+import { permitted, systemInfo, variable } from "../runtime/permissions.ts";
 
 export const CERTIFICATE_FILE = "certificate.pem";
 
@@ -14,7 +14,7 @@ export function pryemHome(given?: string): string {
   if (named) return resolve(named);
   const state = variable(process.platform === "win32" ? "LOCALAPPDATA" : "XDG_STATE_HOME");
   if (state) return join(state, "pryem");
-  const user = variable("HOME") ?? fact("homedir", homedir);
+  const user = variable("HOME") ?? systemInfo("homedir", homedir);
   if (!user) throw new Error("this user's home folder is not known");
   const below = process.platform === "darwin" ? "Library/Application Support" : ".local/state";
   return join(user, below, "pryem");

@@ -1,8 +1,8 @@
 /** Reads certificates and keys that users bring, as text or as paths, and names a wrong one. */
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import { messageOf, UsageError } from "../protocol/errors.ts";
-import { wrong } from "../protocol/settings.ts";
-import { decodeText, oneLine } from "../protocol/text.ts";
+import { messageOf, UsageError } from "../errors.ts";
+import { wrong } from "../settings.ts";
+import { decodeText, oneLine } from "../text/safe.ts";
 import type { TlsFiles } from "../transport/tls.ts";
 import { readText } from "./home.ts";
 

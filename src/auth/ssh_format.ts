@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { createHash, createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
 // @ts-types="@types/sshpk"
 import type * as Sshpk from "sshpk";
-import { lazy } from "../protocol/lazy.ts";
+import { lazy } from "../runtime/lazy.ts";
 import { loadWithout } from "../runtime/permissions.ts";
 
 let library: Promise<Omit<typeof Sshpk, "default">> | undefined;

@@ -2,7 +2,7 @@ import { chmodSync, statSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import type { Realm } from "../protocol/handshake.ts";
-import { fact, permitted, variable } from "../runtime/permissions.ts";
+import { permitted, systemInfo, variable } from "../runtime/permissions.ts";
 import { pryemHome, readOrCreate, readText } from "./home.ts";
 
 export function randomHex(bytes: number): string {
@@ -37,7 +37,7 @@ export function ownToken(realm: Realm): string {
   const path = join(pryemHome(), "token");
   const token = parse(readOrCreate(path, () => `${randomHex(32)}\n`), path);
   const { uid, mode } = statSync(path);
-  const me = fact("uid", () => process.geteuid?.());
+  const me = systemInfo("uid", () => process.geteuid?.());
   // Whoever planted the file knows the token.
   if (me !== undefined && uid !== me && uid !== 0) throw new Error(`${path} is another user's`);
   if (uid === me && mode & 0o077 && permitted({ name: "write", path })) {

@@ -1,20 +1,25 @@
-import { Lobby } from "../auth/lobby.ts";
-import { ACCESS_KINDS, type AccessOptions, certificateNote, safeTls } from "../auth/options.ts";
-import { policyFor } from "../auth/policy.ts";
-import { messageOf, UsageError } from "../protocol/errors.ts";
-import { lazy } from "../protocol/lazy.ts";
-import { type Log, type Logger, logTo } from "../protocol/log.ts";
+import { Authenticator } from "../auth/server/authenticator.ts";
+import {
+  ACCESS_KINDS,
+  type AccessOptions,
+  certificateNote,
+  safeTls,
+} from "../auth/server/options.ts";
+import { policyFor } from "../auth/server/policy.ts";
+import { messageOf, UsageError } from "../errors.ts";
+import { lazy } from "../runtime/lazy.ts";
+import { type Log, type Logger, logTo } from "../text/log.ts";
 import { optional } from "../protocol/messages.ts";
-import { checkKinds, parsePort, timing } from "../protocol/settings.ts";
+import { checkKinds, parsePort, timing } from "../settings.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { variable } from "../runtime/permissions.ts";
 import { brokerAddresses, formatUrl } from "../transport/address.ts";
 import { EitherWire } from "../transport/either_wire.ts";
 import { listenTcp } from "../transport/listen.ts";
-import { parseOrigins } from "../transport/origins.ts";
-import { MemoryStore } from "./memory_store.ts";
+import { parseOrigins } from "../transport/websocket/origins.ts";
+import { MemoryStore } from "./stores/memory.ts";
 import { BROKER_OPS, Registry } from "./registry.ts";
-import type { Store, StoreEvents } from "./store.ts";
+import type { Store, StoreEvents } from "./stores/store.ts";
 import { Tunnels } from "./tunnels.ts";
 
 /** The options of `startBroker`. */
@@ -68,7 +73,11 @@ async function openStore(url: string, events: StoreEvents, log: Log): Promise<St
   if (!/^rediss?:\/\//.test(url)) {
     throw new UsageError(`The store must be "memory" or a redis:// URL.`);
   }
-  return await (await lazy(() => import("./redis_store.ts"))).openRedisStore(url, events, log);
+  return await (await lazy(() => import("./stores/redis/store.ts"))).openRedisStore(
+    url,
+    events,
+    log,
+  );
 }
 
 /**
@@ -96,11 +105,16 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const files = safeTls(options, host);
   const policy = await policyFor("broker", options, log);
   const tls = files &&
-    await (await lazy(() => import("../auth/certificate.ts"))).gateTls(files, log);
+    await (await lazy(() => import("../auth/server/certificate.ts"))).gateTls(files, log);
   const capacity = options.unref ? EMBEDDED_CAPACITY : CAPACITY;
-  const lobby = new Lobby({ realm: "broker", policy, timeout: handshake, capacity });
+  const authenticator = new Authenticator({
+    realm: "broker",
+    policy,
+    timeout: handshake,
+    capacity,
+  });
   const store = await openStore(options.store ?? variable("PRYEMSTORE") ?? "memory", {
-    summoned: (summons) => registry.summon(summons),
+    onDialRequest: (dialRequest) => registry.requestDial(dialRequest),
     bridged: (ticket, wire) => Boolean(tunnels.join(ticket, wire)),
     emptied: () => registry.restore(),
   }, log);
@@ -110,7 +124,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const connections = new Map<Wire, Promise<void>>();
 
   async function attend(wire: Wire): Promise<void> {
-    const admitted = await lobby.admit(wire, tls);
+    const admitted = await authenticator.admit(wire, tls);
     if (!admitted) return wire.end();
     const { channel, grant, login } = admitted;
     try {

@@ -4,11 +4,11 @@
  * @module
  */
 export { type Broker, type BrokerOptions, startBroker } from "./broker.ts";
-export type { Logger } from "../protocol/log.ts";
+export type { Logger } from "../text/log.ts";
 export type {
   AccessOptions,
   Auth,
   AuthorizedKeys,
   PasswordChecker,
   TlsOptions,
-} from "../auth/options.ts";
+} from "../auth/server/options.ts";

@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
 import { randomHex } from "../auth/token.ts";
 import type { Channel } from "../protocol/channel.ts";
-import { PryemError } from "../protocol/errors.ts";
+import { PryemError } from "../errors.ts";
 import { FRAME_LIMIT } from "../protocol/frames.ts";
 import { readListing } from "../protocol/listing.ts";
 import { type Fields, optional, required } from "../protocol/messages.ts";
 import { type Exchange, respond } from "../protocol/responder.ts";
-import { after } from "../protocol/timers.ts";
-import type { Claim, Store, Summons } from "./store.ts";
+import { after } from "../runtime/timers.ts";
+import type { Claim, DialRequest, Store } from "./stores/store.ts";
 
 /** One connection that has logged in to register or to list. */
 interface Link {
@@ -29,7 +29,7 @@ const MAX_BACKLOG = 64 * 1024;
 
 /** The servers that are linked to this broker. The store holds those of all brokers. */
 export class Registry {
-  /** Told of a summons that a server cannot answer. */
+  /** Told of a dial request that a server cannot answer. */
   onDecline: (ticket: string, why: string) => void = () => {};
   readonly #store: Store;
   readonly #expiry: number;
@@ -131,10 +131,10 @@ export class Registry {
   }
 
   /** Asks a server to dial back. Gives whether it is linked here. */
-  summon(summons: Summons): boolean {
-    const channel = this.#current.get(summons.server)?.link.channel;
+  requestDial(dialRequest: DialRequest): boolean {
+    const channel = this.#current.get(dialRequest.server)?.link.channel;
     if (!channel || channel.wire.backlog > MAX_BACKLOG) return false;
-    channel.send({ ...summons, op: "summon" });
+    channel.send({ ...dialRequest, op: "summon" });
     return true;
   }
 

@@ -1,11 +1,11 @@
 import { randomHex } from "../auth/token.ts";
 import type { Channel } from "../protocol/channel.ts";
-import { PryemError } from "../protocol/errors.ts";
+import { PryemError } from "../errors.ts";
 import { errorMessage } from "../protocol/messages.ts";
-import { duration, oneLine } from "../protocol/text.ts";
-import { after } from "../protocol/timers.ts";
+import { duration, oneLine } from "../text/safe.ts";
+import { after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
-import type { Store } from "./store.ts";
+import type { Store } from "./stores/store.ts";
 
 /** Reads no faster than the other side does. */
 async function pump(from: Wire, to: Wire): Promise<void> {
@@ -50,7 +50,7 @@ export class Tunnels {
           resolve(ended);
           return ended;
         });
-        this.#store.summon({ server, ticket, from: channel.wire.peer.address })
+        this.#store.requestDial({ server, ticket, from: channel.wire.peer.address })
           .then(
             (told) => told || fail(`No server has the id "${server}". Try "pryem list".`),
             reject,

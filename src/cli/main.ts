@@ -1,13 +1,13 @@
 import process from "node:process";
 import { claimProgram, HELPER_ARGUMENT } from "../runtime/executable.ts";
 import type { Payload } from "./inject/payload.ts";
-import { report } from "./io.ts";
+import { report } from "./terminal/io.ts";
 import { run } from "./program/mod.ts";
 
 /** Runs the command line and exits with its status. A build brings its `payload`. */
 export async function main(payload?: Payload): Promise<void> {
   // An executable has no other file to run as the sandbox's helper.
-  if (process.argv[2] === HELPER_ARGUMENT) return void await import("../server/sandbox_entry.ts");
+  if (process.argv[2] === HELPER_ARGUMENT) return void await import("../sandbox/helper/entry.ts");
   claimProgram();
   const status = await run(process.argv.slice(2), payload).catch(report);
   process.exit(status);

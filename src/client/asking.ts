@@ -1,5 +1,5 @@
 /** Many connections, one person: each secret is asked for once, and one question at a time. */
-import type { Asker } from "../auth/visitor.ts";
+import type { Asker } from "../auth/client/credentials.ts";
 
 interface Memory {
   /** By what was asked. A person's giving up is an answer too. */

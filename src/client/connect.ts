@@ -1,9 +1,9 @@
-import { type Visit, visit } from "../auth/visit.ts";
-import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
-import { PryemError } from "../protocol/errors.ts";
-import { lazy, whileConnecting } from "../protocol/lazy.ts";
+import { type LoggedIn, logIn } from "../auth/client/login.ts";
+import type { Asker, Credentials, Trust } from "../auth/client/credentials.ts";
+import { PryemError } from "../errors.ts";
+import { lazy, whileConnecting } from "../runtime/lazy.ts";
 import type { Listing } from "../protocol/listing.ts";
-import { timing, wrong } from "../protocol/settings.ts";
+import { timing, wrong } from "../settings.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
 import { promptly } from "./deadline.ts";
 import type { ListOptions } from "./directory.ts";
@@ -27,14 +27,14 @@ export interface OpenOptions extends ConnectOptions {
   ask?: Asker;
 }
 
-async function reach(target: string | Listing, options: OpenOptions): Promise<Visit> {
+async function reach(target: string | Listing, options: OpenOptions): Promise<LoggedIn> {
   const about = { reason: options.reason };
   let settings = { ...options, timeout: timing().handshake, about, realm: "server" as const };
   let { proxy } = options;
   if (typeof target === "string" && isAddress(target)) {
     const address = parseAddress(target);
     if (!address.server) {
-      return await visit(address, settings).catch((cause) => {
+      return await logIn(address, settings).catch((cause) => {
         if (cause.code !== "connect" || !/^Cannot reach/.test(cause.message)) throw cause;
         throw new PryemError(
           "connect",

@@ -1,9 +1,9 @@
 /** Bounds what the client waits for, whatever the peer does. */
-import type { Asker } from "../auth/visitor.ts";
-import { PryemError } from "../protocol/errors.ts";
-import { wrong } from "../protocol/settings.ts";
-import { duration } from "../protocol/text.ts";
-import { hold } from "../protocol/timers.ts";
+import type { Asker } from "../auth/client/credentials.ts";
+import { PryemError } from "../errors.ts";
+import { wrong } from "../settings.ts";
+import { duration } from "../text/safe.ts";
+import { hold } from "../runtime/timers.ts";
 import { clocked, clockOf } from "./asking.ts";
 import { asInterruption, GRACE } from "./session.ts";
 

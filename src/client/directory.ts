@@ -1,12 +1,12 @@
 /** Asks the broker which servers there are. */
-import { type Visit, visit } from "../auth/visit.ts";
-import type { Asker, Credentials, Trust } from "../auth/visitor.ts";
-import { PryemError, UsageError } from "../protocol/errors.ts";
+import { type LoggedIn, logIn } from "../auth/client/login.ts";
+import type { Asker, Credentials, Trust } from "../auth/client/credentials.ts";
+import { PryemError, UsageError } from "../errors.ts";
 import { type Listing, readListing } from "../protocol/listing.ts";
 import { type Fields, maps } from "../protocol/messages.ts";
 import { Requester } from "../protocol/requester.ts";
-import { timing } from "../protocol/settings.ts";
-import { after, sleep } from "../protocol/timers.ts";
+import { timing } from "../settings.ts";
+import { after, sleep } from "../runtime/timers.ts";
 import { variable } from "../runtime/permissions.ts";
 import { brokerAddresses } from "../transport/address.ts";
 import { recalling } from "./asking.ts";
@@ -38,10 +38,10 @@ const GRACE = 700;
 const NEXT_BROKER = 3000;
 
 /** `about` travels with the login. */
-export async function visitBroker(
+export async function connectToBroker(
   options: ListOptions & { ask?: Asker },
   about?: Fields,
-): Promise<Visit> {
+): Promise<LoggedIn> {
   const { home, signal, ask, brokerAccess } = options;
   const token = options.brokerToken ?? (variable("PRYEMBROKERTOKEN") ? undefined : options.token);
   const settings = { ...brokerAccess, token, home, signal, about, realm: "broker" as const };
@@ -52,7 +52,7 @@ export async function visitBroker(
     const hurried = address !== addresses.at(-1);
     const timeout = Math.min(timing().handshake, hurried ? NEXT_BROKER : Infinity);
     try {
-      return await visit(address, { ...settings, timeout, ask: recalling(ask, address.url) });
+      return await logIn(address, { ...settings, timeout, ask: recalling(ask, address.url) });
     } catch (error) {
       // Beside a TARGET, --ca and --fingerprint are the server's, so that advice would not help.
       if (error instanceof UsageError || (error instanceof PryemError && error.code === "tls")) {
@@ -72,7 +72,7 @@ export async function visitBroker(
 
 /** `server` keeps those with that id or name. */
 export async function fetchListings(options: ListOptions, server?: string): Promise<Listing[]> {
-  const requester = new Requester((await visitBroker(options)).channel);
+  const requester = new Requester((await connectToBroker(options)).channel);
   const all: Listing[] = [];
   const silence = new AbortController();
   const cancel = after(timing().handshake, () => {
@@ -90,7 +90,7 @@ export async function fetchListings(options: ListOptions, server?: string): Prom
   }
 }
 
-async function patiently<T>(
+async function retrying<T>(
   attempt: () => Promise<T>,
   { signal, grace = GRACE }: LookUpOptions,
 ): Promise<T> {
@@ -116,12 +116,12 @@ async function patiently<T>(
  * ```
  */
 export function list(options: ListOptions = {}): Promise<Listing[]> {
-  return patiently(() => fetchListings(options), options);
+  return retrying(() => fetchListings(options), options);
 }
 
 /** The servers that an id, a name or a glob matches: at least one. */
 export function lookUpAll(target: string, options: LookUpOptions): Promise<Listing[]> {
-  return patiently(async () => {
+  return retrying(async () => {
     const found = named(await fetchListings(options, isGlob(target) ? undefined : target), target);
     if (!found.length) throw noSuchServer(target, options.where);
     return found;

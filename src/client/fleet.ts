@@ -1,10 +1,10 @@
 /** Runs one piece of code on many servers. */
-import { decodeData } from "../protocol/data.ts";
-import { messageOf, PryemError, UsageError } from "../protocol/errors.ts";
+import { decodeData } from "../protocol/data/mod.ts";
+import { messageOf, PryemError, UsageError } from "../errors.ts";
 import type { Listing } from "../protocol/listing.ts";
 import { type Fields, type Message, required } from "../protocol/messages.ts";
-import { wrong } from "../protocol/settings.ts";
-import { duration } from "../protocol/text.ts";
+import { wrong } from "../settings.ts";
+import { duration } from "../text/safe.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
 import { recalling } from "./asking.ts";
 import { type ConnectOptions, open, type OpenOptions } from "./connect.ts";

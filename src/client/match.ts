@@ -1,7 +1,7 @@
 /** Picks listings by id, name, glob and details. */
-import { PryemError, UsageError } from "../protocol/errors.ts";
+import { PryemError, UsageError } from "../errors.ts";
 import type { Listing } from "../protocol/listing.ts";
-import { oneLine } from "../protocol/text.ts";
+import { oneLine } from "../text/safe.ts";
 
 /** What a server's details must be. Values are compared as text, and may be globs. */
 export type Where = Record<string, string | number | boolean>;

@@ -1,16 +1,22 @@
 /** Reaches a server that the broker lists: directly where it can, and otherwise through the broker. */
 import { hostname } from "node:os";
-import { dialTrusting, type Visit, visit, type VisitOptions, visitOver } from "../auth/visit.ts";
-import { PryemError } from "../protocol/errors.ts";
+import {
+  dialTrusting,
+  type LoggedIn,
+  logIn,
+  type LogInOptions,
+  logInOver,
+} from "../auth/client/login.ts";
+import { PryemError } from "../errors.ts";
 import type { Listing } from "../protocol/listing.ts";
 import { errorFrom, optional } from "../protocol/messages.ts";
-import { after } from "../protocol/timers.ts";
+import { after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
-import { fact } from "../runtime/permissions.ts";
+import { systemInfo } from "../runtime/permissions.ts";
 import { type Address, brokerAddresses, isLoopback, parseAddress } from "../transport/address.ts";
-import { type ListOptions, visitBroker } from "./directory.ts";
+import { connectToBroker, type ListOptions } from "./directory.ts";
 
-type Options = VisitOptions & ListOptions;
+type Options = LogInOptions & ListOptions;
 
 /** How long a direct address has to answer. A firewall that drops packets never says no. */
 const DIRECT = 1500;
@@ -18,7 +24,7 @@ const MAX_ADDRESSES = 8;
 
 /** A loopback address on another machine's listing would lead to some other server on this one. */
 function addressesOf({ urls, host }: Listing): Address[] {
-  const here = fact("hostname", hostname);
+  const here = systemInfo("hostname", hostname);
   const elsewhere = Boolean(host && here && host !== here);
   return urls.flatMap((url) => {
     try {
@@ -43,17 +49,17 @@ async function race(addresses: Address[], options: Options): Promise<[Address, W
   return await Promise.any(tries).catch(() => void options.signal?.throwIfAborted());
 }
 
-async function direct(listing: Listing, options: Options): Promise<Visit | undefined> {
+async function direct(listing: Listing, options: Options): Promise<LoggedIn | undefined> {
   const [address, wire] = await race(addressesOf(listing), options) ?? [];
   if (!address) return undefined;
-  const found = await visit({ ...address, tls: address.tls || listing.tls }, options, wire);
+  const found = await logIn({ ...address, tls: address.tls || listing.tls }, options, wire);
   if (optional(found.ready, "server", "map")?.id === listing.id) return found;
   // Another server has that address: a reused port, or the same private address elsewhere.
   found.channel.wire.end();
 }
 
 async function tunnel(id: string, options: Options): Promise<Wire> {
-  const { channel } = await visitBroker(options, { dial: id });
+  const { channel } = await connectToBroker(options, { dial: id });
   const end = () => channel.wire.destroy();
   // The broker gives up first, and says why.
   const cancel = after(options.timeout + 2000, end);
@@ -74,7 +80,7 @@ async function tunnel(id: string, options: Options): Promise<Wire> {
   }
 }
 
-async function proxied({ id, name }: Listing, options: Options): Promise<Visit> {
+async function proxied({ id, name }: Listing, options: Options): Promise<LoggedIn> {
   const broker = brokerAddresses(options.broker)[0].url.replace(/^pryems?:\/\//, "");
   const to = {
     url: `${name} (through the broker)`,
@@ -82,7 +88,7 @@ async function proxied({ id, name }: Listing, options: Options): Promise<Visit> 
     tls: true,
     realm: options.realm,
   };
-  return await visitOver(() => tunnel(id, options), to, options);
+  return await logInOver(() => tunnel(id, options), to, options);
 }
 
 /** `proxy` says whether to go through the broker; without it, that is the second choice. */
@@ -90,7 +96,7 @@ export async function reachListed(
   listing: Listing,
   options: Options,
   proxy?: boolean,
-): Promise<Visit> {
+): Promise<LoggedIn> {
   let refusal: PryemError | undefined;
   try {
     const found = !proxy && await direct(listing, options);

@@ -1,13 +1,13 @@
-import type { Visit } from "../auth/visit.ts";
-import { decodeData, encodeData } from "../protocol/data.ts";
-import { PryemError } from "../protocol/errors.ts";
+import type { LoggedIn } from "../auth/client/login.ts";
+import { decodeData, encodeData } from "../protocol/data/mod.ts";
+import { PryemError } from "../errors.ts";
 import { FRAME_LIMIT } from "../protocol/frames.ts";
 import { type Listing, readListing } from "../protocol/listing.ts";
 import { type Fields, type Message, optional, required, strings } from "../protocol/messages.ts";
 import { type Listener, Requester } from "../protocol/requester.ts";
-import { wrong } from "../protocol/settings.ts";
-import { duration } from "../protocol/text.ts";
-import { after } from "../protocol/timers.ts";
+import { wrong } from "../settings.ts";
+import { duration } from "../text/safe.ts";
+import { after } from "../runtime/timers.ts";
 
 /** Takes console output. While a promise that it returns is pending, no more is read. */
 export type Output = (text: string, stream: "stdout" | "stderr") => unknown;
@@ -85,7 +85,7 @@ export class Connection implements Session {
   #onNotice?: (text: string) => unknown;
   readonly #notices: string[] = [];
 
-  constructor({ channel, ready }: Visit, onOutput?: Output, sandbox = false) {
+  constructor({ channel, ready }: LoggedIn, onOutput?: Output, sandbox = false) {
     this.ready = ready;
     this.onOutput = onOutput;
     this.server = readListing(required(ready, "server", "map"));

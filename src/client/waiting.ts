@@ -1,8 +1,8 @@
 /** Waits for a server to appear, and for a value to turn truthy. */
-import { PryemError } from "../protocol/errors.ts";
+import { PryemError } from "../errors.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
-import { duration } from "../protocol/text.ts";
-import { sleep } from "../protocol/timers.ts";
+import { duration } from "../text/safe.ts";
+import { sleep } from "../runtime/timers.ts";
 import { recalling } from "./asking.ts";
 import { type ConnectOptions, open, type OpenOptions } from "./connect.ts";
 import { Deadline } from "./deadline.ts";

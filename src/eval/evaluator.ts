@@ -3,18 +3,18 @@ import { types } from "node:util";
 import { compileFunction } from "../runtime/compile.ts";
 import { withoutExit } from "../runtime/exit.ts";
 import { importFrom, metaFrom } from "../runtime/modules.ts";
-import { currentSink } from "./attribution.ts";
-import { IDENTIFIER } from "./binding.ts";
-import { Budget, RequestFlow } from "./deadline.ts";
-import { running } from "./flow.ts";
-import { Guard } from "./guard.ts";
-import { type Cell, Names } from "./names.ts";
-import type { Origin } from "./origin.ts";
-import { parse, type Parsed, Unparsable } from "./parse.ts";
-import { rewrite } from "./rewrite.ts";
-import type { Scope } from "./scope.ts";
-import { remember, syntaxError, Thrown } from "./stack.ts";
-import { AsyncLoop, type Body, superOf, Task } from "./task.ts";
+import { currentSink } from "./output/attribution.ts";
+import { IDENTIFIER } from "./scope/binding.ts";
+import { Budget, RequestFlow } from "./run/deadline.ts";
+import { running } from "./run/flow.ts";
+import { Guard } from "./run/guard.ts";
+import { type Cell, Names } from "./scope/names.ts";
+import type { Origin } from "./output/origin.ts";
+import { parse, type Parsed, Unparsable } from "./compile/parse.ts";
+import { rewrite } from "./compile/statements.ts";
+import type { Scope } from "./scope/scope.ts";
+import { remember, syntaxError, Thrown } from "./run/stack.ts";
+import { AsyncLoop, AsyncSteps, type Body, superOf } from "./run/async_steps.ts";
 
 export interface RunOptions {
   origin: Origin;
@@ -40,7 +40,9 @@ function consoleFor(cell: Cell, origin: Origin): object {
     get(_, key) {
       const method = Reflect.get(console, key);
       const $pryem_console = (...args: unknown[]) =>
-        (origin.guest ?? origin).run(() => Reflect.apply(Reflect.get(console, key), console, args));
+        (origin.patches ?? origin).run(() =>
+          Reflect.apply(Reflect.get(console, key), console, args)
+        );
       return typeof method === "function" ? $pryem_console : method;
     },
   });
@@ -60,7 +62,7 @@ function helpers(scope: Scope, names: Names, guard: Guard): object {
     names,
     named: (fn: object, value: string) => Object.defineProperty(fn, "name", { value }),
     superOf,
-    task: (body: Body) => new Task(guard, body),
+    task: (body: Body) => new AsyncSteps(guard, body),
     loop: () => new AsyncLoop(),
     meta: () => metaFrom(scope.options.base),
     // Loading starts outside the deadline: a stop could leave the host's loader half-way.

@@ -1,5 +1,5 @@
 import { decode, encode, type Token, Tokenizer } from "cborg";
-import { messageOf, PryemError } from "./errors.ts";
+import { messageOf, PryemError } from "../errors.ts";
 import { type Message, optional, required } from "./messages.ts";
 
 /** The most bytes in one frame, by who reads it and when. */
@@ -18,7 +18,7 @@ const DECODING = { allowIndefinite: false, allowBigInt: false, allowUndefined: t
 const ENCODING = { mapSorter: undefined, ignoreUndefinedProperties: true };
 
 /** Refuses a frame at the first token past a limit, before the decoder builds anything of it. */
-class Guard extends Tokenizer {
+class StrictTokenizer extends Tokenizer {
   /** For each open container, how many items it still lacks; negative for a map. */
   readonly #open: number[] = [];
   #items = 0;
@@ -52,7 +52,7 @@ export function encodeFrame(message: Message): Uint8Array {
 function decodeBody(body: Uint8Array): Message {
   try {
     if (body[0] >> 5 !== 5) throw new Error("it is not a CBOR map");
-    const message = decode(body, { ...DECODING, tokenizer: new Guard(body, DECODING) });
+    const message = decode(body, { ...DECODING, tokenizer: new StrictTokenizer(body, DECODING) });
     required(message, "op", "string");
     const id = optional(message, "id", "number");
     if (id !== undefined && !Number.isSafeInteger(id)) throw new Error("its id is not an integer");

@@ -1,9 +1,9 @@
 /**
  * The handshake, for server, broker and client alike: hello, TLS, authentication, ready. What a
- * proof or a certificate is belongs to the `Gate` and the `Visitor`; the order of the steps belongs here.
+ * proof or a certificate is belongs to the `Gate` and the `LoginProvider`; the order of the steps belongs here.
  */
 import type { Channel } from "./channel.ts";
-import { PryemError } from "./errors.ts";
+import { PryemError } from "../errors.ts";
 import {
   errorFrom,
   errorMessage,
@@ -13,7 +13,7 @@ import {
   required,
   strings,
 } from "./messages.ts";
-import { after } from "./timers.ts";
+import { after } from "../runtime/timers.ts";
 import type { Wire } from "./wire.ts";
 
 const PROTOCOL_VERSION = 1;
@@ -73,7 +73,7 @@ export interface Login {
 }
 
 /** The connecting side's policy. */
-export interface Visitor {
+export interface LoginProvider {
   /** Starts TLS where it is offered. Throws where the peer, or the lack of TLS, will not do. */
   secure(
     wire: Wire,
@@ -205,7 +205,7 @@ export function admit(
 /** The connecting side, up to `ready`. `about` travels with each login. */
 export function enter(
   channel: Channel,
-  visitor: Visitor,
+  provider: LoginProvider,
   about: Fields,
   patience: Patience,
 ): Promise<{ realm: Realm; ready: Message }> {
@@ -218,11 +218,11 @@ export function enter(
     const realm: Realm = theirs.realm === "broker" ? "broker" : "server";
     const serverNonce = nonceOf(theirs), offer = offerOf(theirs);
     if (offer) refuseAhead(channel);
-    const secured = await visitor.secure(channel.wire, realm, offer);
+    const secured = await provider.secure(channel.wire, realm, offer);
     if (secured) channel.wire = secured.wire;
     const binding = bindingOf(secured?.fingerprint);
     const challenge = { realm, clientNonce: ours.nonce, serverNonce, binding };
-    const logins = visitor.logins(strings(theirs, "methods"), challenge);
+    const logins = provider.logins(strings(theirs, "methods"), challenge);
     for (let refusal = "";;) {
       // A person may be typing a password.
       const { value: login } = await unhurried(logins.next(refusal));

@@ -1,4 +1,4 @@
-import { PryemError } from "./errors.ts";
+import { PryemError } from "../errors.ts";
 import { type Fields, optional, required, strings } from "./messages.ts";
 
 /** A server, as the broker lists it. */

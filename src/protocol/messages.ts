@@ -1,4 +1,4 @@
-import { ERROR_CODES, type ErrorCode, messageOf, PryemError } from "./errors.ts";
+import { ERROR_CODES, type ErrorCode, messageOf, PryemError } from "../errors.ts";
 
 /** One frame's content. Fields come from a peer: read them with the functions below. */
 export interface Message {

@@ -1,5 +1,5 @@
 import type { Channel } from "./channel.ts";
-import { PryemError } from "./errors.ts";
+import { PryemError } from "../errors.ts";
 import { encodeFrame, FRAME_LIMIT } from "./frames.ts";
 import { errorFrom, type Fields, type Message } from "./messages.ts";
 

@@ -1,7 +1,7 @@
 import type { Channel } from "./channel.ts";
-import { PryemError } from "./errors.ts";
+import { PryemError } from "../errors.ts";
 import { errorMessage, type Fields, type Message } from "./messages.ts";
-import { nextTurn } from "./timers.ts";
+import { nextTurn } from "../runtime/timers.ts";
 
 const MAX_IN_FLIGHT = 1024;
 

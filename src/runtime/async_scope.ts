@@ -3,7 +3,7 @@ import process from "node:process";
 import v8 from "node:v8";
 import { createContext, Script } from "node:vm";
 import { runtime } from "./runtime.ts";
-import { skipCaptureCallback } from "./uncaught_capture.ts";
+import { skipCaptureCallback } from "./uncaught/capture.ts";
 
 /** More scopes than the call stack has room for. */
 const DEEPEST = 20_000;

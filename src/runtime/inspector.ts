@@ -1,4 +1,4 @@
-/** A short visit to V8's inspector from inside the process. It opens no port. */
+/** A short session with V8's inspector from inside the process. It opens no port. */
 import { permitted } from "./permissions.ts";
 import { runtime } from "./runtime.ts";
 
@@ -11,7 +11,7 @@ export interface Inspector {
    * host's runs between two posts that have no `await` between them.
    */
   post(method: string, params?: object): Promise<Reply>;
-  /** The inspector's id for a live object. It holds until the visit ends. */
+  /** The inspector's id for a live object. It holds until the session ends. */
   idOf(value: object): Promise<string>;
   on(event: string, listener: (params: Reply) => void): void;
 }

@@ -2,7 +2,7 @@
 import { totalmem } from "node:os";
 import process from "node:process";
 import v8 from "node:v8";
-import { fact } from "./permissions.ts";
+import { systemInfo } from "./permissions.ts";
 import { runtime } from "./runtime.ts";
 
 export interface Gauge {
@@ -21,7 +21,7 @@ function youngGeneration(memory: number): number {
 let machine: number | undefined;
 
 function memoryLimit(): number {
-  const total = fact("systemMemoryInfo", totalmem) || Infinity;
+  const total = systemInfo("systemMemoryInfo", totalmem) || Infinity;
   return Math.min(total, process.constrainedMemory?.() || Infinity);
 }
 

@@ -27,7 +27,7 @@ export function variable(name: string): string | undefined {
 }
 
 /** A fact about the machine that pryem can do without. `kind` is its name in `--allow-sys`. */
-export function fact<T>(kind: string, read: () => T): T | undefined {
+export function systemInfo<T>(kind: string, read: () => T): T | undefined {
   try {
     return permitted({ name: "sys", kind }) ? read() : undefined;
   } catch {

@@ -1,7 +1,7 @@
 /** What the author hands to a sandbox: copies of data, and functions that stay in the host. */
-import { bounded } from "../eval/deadline.ts";
-import { decodeData, encodeData } from "../protocol/data.ts";
-import { messageOf } from "../protocol/errors.ts";
+import { bounded } from "../eval/run/deadline.ts";
+import { decodeData, encodeData } from "../protocol/data/mod.ts";
+import { messageOf } from "../errors.ts";
 import { type Fields, type Message, optional, required } from "../protocol/messages.ts";
 
 /** How many calls one sandbox may have running in the host. Its further calls wait. */

@@ -1,17 +1,9 @@
 /** Turns options and variables into settings, and names whichever is wrong. */
 import { basename, dirname, extname } from "node:path";
 import process from "node:process";
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors.ts";
 import { MAX_NAME } from "../protocol/listing.ts";
-import {
-  checkKinds,
-  flag,
-  LOOPBACK,
-  parsePort,
-  type Timing,
-  timing,
-  wrong,
-} from "../protocol/settings.ts";
+import { checkKinds, flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../settings.ts";
 import { permitted, variable } from "../runtime/permissions.ts";
 import {
   type Address,
@@ -20,13 +12,13 @@ import {
   parseAddress,
   scopeOf,
 } from "../transport/address.ts";
-import { parseOrigins } from "../transport/origins.ts";
-import { ACCESS_KINDS, safeTls, type TlsOptions } from "../auth/options.ts";
+import { parseOrigins } from "../transport/websocket/origins.ts";
+import { ACCESS_KINDS, safeTls, type TlsOptions } from "../auth/server/options.ts";
 import { randomHex } from "../auth/token.ts";
-import type { Command } from "../commands/command.ts";
+import type { Command } from "../console/command.ts";
 import { errorsKept } from "./errors.ts";
 import type { BrokerLinkOptions, Commands, Hooks, Limits, ServeOptions } from "./options.ts";
-import { SANDBOX_KINDS, sandboxFrom, type SandboxOptions } from "./sandbox_options.ts";
+import { SANDBOX_KINDS, sandboxFrom, type SandboxOptions } from "../sandbox/options.ts";
 
 export interface BrokerConfig extends Omit<BrokerLinkOptions, "url"> {
   addresses: Address[];

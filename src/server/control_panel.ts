@@ -1,4 +1,4 @@
-import type { RecordedError } from "../commands/host.ts";
+import type { RecordedError } from "../console/host.ts";
 import { recorded } from "./errors.ts";
 import type { Server } from "./server.ts";
 

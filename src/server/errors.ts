@@ -1,7 +1,7 @@
-import type { RecordedError } from "../commands/host.ts";
-import { type Binding, Captured } from "../eval/binding.ts";
-import { messageOf } from "../protocol/errors.ts";
-import { wrong } from "../protocol/settings.ts";
+import type { RecordedError } from "../console/host.ts";
+import { type Binding, Captured } from "../eval/scope/binding.ts";
+import { messageOf } from "../errors.ts";
+import { wrong } from "../settings.ts";
 import { callSite } from "../runtime/call_site.ts";
 import { variable } from "../runtime/permissions.ts";
 import { metrics } from "./metrics.ts";

@@ -1,4 +1,4 @@
-import { wrong } from "../protocol/settings.ts";
+import { wrong } from "../settings.ts";
 
 /** Named numbers of this process, shown at the prompt and at the broker. */
 export interface Metrics {

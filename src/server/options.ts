@@ -1,11 +1,11 @@
-import type { AccessOptions } from "../auth/options.ts";
-import type { Credentials, Trust } from "../auth/visitor.ts";
-import type { Command } from "../commands/command.ts";
-import type { SessionInfo } from "../commands/host.ts";
-import type { Binding } from "../eval/scope.ts";
-import type { AuditRecord } from "../protocol/audit.ts";
-import type { Logger } from "../protocol/log.ts";
-import type { SandboxOptions } from "./sandbox_options.ts";
+import type { AccessOptions } from "../auth/server/options.ts";
+import type { Credentials, Trust } from "../auth/client/credentials.ts";
+import type { Command } from "../console/command.ts";
+import type { SessionInfo } from "../console/host.ts";
+import type { Binding } from "../eval/scope/scope.ts";
+import type { AuditRecord } from "./audit/format.ts";
+import type { Logger } from "../text/log.ts";
+import type { SandboxOptions } from "../sandbox/options.ts";
 
 /** Bounds on what one request may cost. Times are in ms and sizes in bytes. */
 export interface Limits {

@@ -1,6 +1,6 @@
 import { isMainThread } from "node:worker_threads";
-import { messageOf } from "../protocol/errors.ts";
-import { logTo } from "../protocol/log.ts";
+import { messageOf } from "../errors.ts";
+import { logTo } from "../text/log.ts";
 import { serveAt } from "./serve.ts";
 
 /** Two copies of pryem may be preloaded, as when `pryem run` starts a program that has its own. */

@@ -1,10 +1,10 @@
-import type { Parked } from "../commands/host.ts";
-import { type Binding, Captured } from "../eval/binding.ts";
-import { wrong } from "../protocol/settings.ts";
-import { duration } from "../protocol/text.ts";
-import { hold } from "../protocol/timers.ts";
+import type { Parked } from "../console/host.ts";
+import { type Binding, Captured } from "../eval/scope/binding.ts";
+import { wrong } from "../settings.ts";
+import { duration } from "../text/safe.ts";
+import { hold } from "../runtime/timers.ts";
 import { callSite } from "../runtime/call_site.ts";
-import { sessions, watchers } from "./company.ts";
+import { sessions, watchers } from "./session/open_sessions.ts";
 
 /** The options of `pry`. Times are in ms. */
 export interface PryOptions {

@@ -1,4 +1,4 @@
-import { UsageError } from "../protocol/errors.ts";
+import { UsageError } from "../errors.ts";
 import { callSite, type Place } from "../runtime/call_site.ts";
 import { configure } from "./config.ts";
 import type { ServeOptions } from "./options.ts";

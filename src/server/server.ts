@@ -1,11 +1,11 @@
 import type { Socket } from "node:net";
-import { certificateNote } from "../auth/options.ts";
-import { type Policy, policyFor } from "../auth/policy.ts";
-import { messageOf } from "../protocol/errors.ts";
+import { certificateNote } from "../auth/server/options.ts";
+import { type Policy, policyFor } from "../auth/server/policy.ts";
+import { messageOf } from "../errors.ts";
 import type { GateTls } from "../protocol/handshake.ts";
-import { lazy } from "../protocol/lazy.ts";
-import { type Log, logTo } from "../protocol/log.ts";
-import { after, stayAlive } from "../protocol/timers.ts";
+import { lazy } from "../runtime/lazy.ts";
+import { type Log, logTo } from "../text/log.ts";
+import { after, stayAlive } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Place } from "../runtime/call_site.ts";
 import { isOutOfDescriptors } from "../runtime/descriptors.ts";
@@ -13,12 +13,12 @@ import { keepGlobalsTidy } from "../runtime/globals.ts";
 import { bunHandlers } from "../runtime/websocket.ts";
 import { formatUrl, throughBroker } from "../transport/address.ts";
 import { type Listener, listenTcp } from "../transport/listen.ts";
-import type { AuditLog } from "./audit_log.ts";
+import type { AuditLog } from "./audit/log.ts";
 import type { Config } from "./config.ts";
 import { ControlPanel } from "./control_panel.ts";
-import type { BunWebSocketHandlers, UpgradeRequest } from "./mount_types.ts";
-import type { Session } from "./session.ts";
-import { turnAway } from "./turn_away.ts";
+import type { BunWebSocketHandlers, UpgradeRequest } from "./connections/mount_types.ts";
+import type { Session } from "./session/session.ts";
+import { turnAway } from "./connections/turn_away.ts";
 
 /** A console that is being served. */
 export interface Server extends AsyncDisposable {
@@ -126,15 +126,18 @@ export class Service {
     const { log, config: { name, tls, options, audit } } = this;
     this.policy = await policyFor("server", options, log);
     if (tls) {
-      this.tls = await (await lazy(() => import("../auth/certificate.ts"))).gateTls(tls, log);
+      this.tls = await (await lazy(() => import("../auth/server/certificate.ts"))).gateTls(
+        tls,
+        log,
+      );
     }
     if (audit === undefined) return;
-    this.audit = await (await lazy(() => import("./audit_log.ts"))).AuditLog.open(audit, name, log);
+    this.audit = await (await lazy(() => import("./audit/log.ts"))).AuditLog.open(audit, name, log);
   }
 
   async #register(): Promise<void> {
     try {
-      const { register } = await lazy(() => import("./link.ts"));
+      const { register } = await lazy(() => import("./fleet/link.ts"));
       if (!this.#closing) this.onClose.add(register(this));
     } catch (error) {
       this.warn("Not registered with a broker", error);
@@ -162,7 +165,10 @@ export class Service {
   forcedTls(): Promise<GateTls> {
     return this.#forcedTls ??= (async () => {
       if (this.tls) return this.tls;
-      const tls = await (await lazy(() => import("../auth/certificate.ts"))).gateTls({}, this.log);
+      const tls = await (await lazy(() => import("../auth/server/certificate.ts"))).gateTls(
+        {},
+        this.log,
+      );
       // A client that has the token needs no fingerprint.
       if (this.policy.method !== "token") {
         this.log("info", `${this.config.name} encrypts indirect sessions${certificateNote(tls)}`);
@@ -184,9 +190,9 @@ export class Service {
     if (this.#unrefed) wire.unref();
     const connection = {
       wire,
-      ended: lazy(() => import("./attend.ts"))
-        .then(({ attend }) =>
-          attend(this, wire, tls, (top) => {
+      ended: lazy(() => import("./connections/accept.ts"))
+        .then(({ serveConnection }) =>
+          serveConnection(this, wire, tls, (top) => {
             connection.wire = top;
             onLogin?.();
           }), async (error) => {
@@ -242,7 +248,7 @@ function handleOf(service: Service, closed: Promise<void>): Server {
     handleUpgrade(request: UpgradeRequest, given: object, head?: Uint8Array): void {
       // From the "upgrade" event on, nothing else listens for the socket's errors.
       const socket = (given as Socket).on("error", () => {});
-      lazy(() => import("./mount.ts")).then(({ mountSocket }) =>
+      lazy(() => import("./connections/mount.ts")).then(({ mountSocket }) =>
         mountSocket(service, request, socket, head)
       )
         .catch((error) => {
@@ -251,7 +257,7 @@ function handleOf(service: Service, closed: Promise<void>): Server {
         });
     }
     handleRequest(request: Request, context?: object): Promise<Response> {
-      return lazy(() => import("./mount.ts")).then(
+      return lazy(() => import("./connections/mount.ts")).then(
         ({ mountRequest }) => mountRequest(service, request, context),
         (error) => {
           service.warn("A WebSocket was refused", error);

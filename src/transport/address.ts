@@ -1,5 +1,5 @@
-import { UsageError } from "../protocol/errors.ts";
-import { BROKER_PORT, LOOPBACK, parsePort, SERVER_PORT } from "../protocol/settings.ts";
+import { UsageError } from "../errors.ts";
+import { BROKER_PORT, LOOPBACK, parsePort, SERVER_PORT } from "../settings.ts";
 import { variable } from "../runtime/permissions.ts";
 
 /** Where to connect. `url` never holds the credentials, so it is safe to show. */

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { after } from "../protocol/timers.ts";
+import { after } from "../runtime/timers.ts";
 import type { Peer, Wire } from "../protocol/wire.ts";
 import type { Conn } from "../runtime/deno_net.ts";
 import { LINGER } from "./stream_wire.ts";

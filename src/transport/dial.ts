@@ -1,8 +1,8 @@
 import { connect } from "node:net";
-import { messageOf, PryemError, UsageError } from "../protocol/errors.ts";
+import { messageOf, PryemError, UsageError } from "../errors.ts";
 import type { Patience } from "../protocol/handshake.ts";
-import { lazy } from "../protocol/lazy.ts";
-import { abortable, after } from "../protocol/timers.ts";
+import { lazy } from "../runtime/lazy.ts";
+import { abortable, after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { denoNet } from "../runtime/deno_net.ts";
 import { permitted } from "../runtime/permissions.ts";
@@ -65,7 +65,7 @@ async function dialWebSocket(
   options: DialOptions,
 ): Promise<Wire> {
   const wire = await dialOnNode(address, signal, options.unref);
-  return await (await lazy(() => import("./ws_dial.ts"))).upgradeTo(
+  return await (await lazy(() => import("./websocket/dial.ts"))).upgradeTo(
     wire,
     address,
     options.authority,

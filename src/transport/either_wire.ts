@@ -1,4 +1,4 @@
-import { lazy } from "../protocol/lazy.ts";
+import { lazy } from "../runtime/lazy.ts";
 import type { Peer, Wire } from "../protocol/wire.ts";
 
 /**
@@ -33,7 +33,7 @@ export class EitherWire implements Wire {
     // A method begins with a capital letter, and the length of a hello with a zero.
     if (!first || first[0] < 0x41 || first[0] > 0x5a) return first;
     try {
-      const { serveHttp } = await lazy(() => import("./ws_accept.ts"));
+      const { serveHttp } = await lazy(() => import("./websocket/accept.ts"));
       this.#wire = await serveHttp(this.#wire, first, this.#origins) ?? this.#wire;
     } catch (error) {
       this.#wire.destroy();

@@ -1,7 +1,7 @@
 import { type AddressInfo, createServer, type Server } from "node:net";
-import { messageOf, PryemError } from "../protocol/errors.ts";
-import { SERVER_PORT } from "../protocol/settings.ts";
-import { after } from "../protocol/timers.ts";
+import { messageOf, PryemError } from "../errors.ts";
+import { SERVER_PORT } from "../settings.ts";
+import { after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { resumeAccepting } from "../runtime/accepting.ts";
 import { tcpWire } from "./stream_wire.ts";

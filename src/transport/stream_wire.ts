@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import { after } from "../protocol/timers.ts";
+import { after } from "../runtime/timers.ts";
 import type { Peer, Wire } from "../protocol/wire.ts";
 import { isLoopback } from "./address.ts";
 

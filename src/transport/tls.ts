@@ -4,7 +4,7 @@ import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { Duplex } from "node:stream";
 import { connect, createServer, type TLSSocket } from "node:tls";
-import { messageOf, PryemError } from "../protocol/errors.ts";
+import { messageOf, PryemError } from "../errors.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { denoNet } from "../runtime/deno_net.ts";
 import { ConnWire } from "./conn_wire.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { startBroker } from "../../src/broker/mod.ts";
 import { list } from "../../src/client/mod.ts";
 import { configure } from "../../src/server/config.ts";
-import { listingOf } from "../../src/server/facts.ts";
+import { listingOf } from "../../src/server/fleet/listing.ts";
 import { Service } from "../../src/server/server.ts";
 import { certificate } from "../support/credentials.js";
 import { open, pryem, settings, standalone, startHost } from "../support/hosts.js";

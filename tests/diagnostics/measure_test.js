@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { flameGraph } from "../../src/cli/flame_graph.ts";
+import { flameGraph } from "../../src/cli/views/flame_graph.ts";
 import { list } from "../../src/client/mod.ts";
 import { PRYEM, pryem, settings, standalone, startHost, type } from "../support/hosts.js";
 import { mockServer, speak } from "../support/peer.js";

@@ -11,7 +11,7 @@ const { O_RDWR, O_NONBLOCK } = fs.constants;
 
 /** Logs far more than a pipe or a socket holds, over many turns, and then says where it is. */
 const CHATTY = `import { serve } from "@pryem/server";
-  import { logTo } from "src/protocol/log.ts";
+  import { logTo } from "src/text/log.ts";
   const server = await serve({ broker: false });
   for (let i = 0; i < 500; i++) {
     logTo()("warn", i + " " + "x".repeat(3000));

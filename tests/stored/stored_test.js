@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { KnownServer } from "../../src/auth/known_servers.ts";
-import { History } from "../../src/cli/history.ts";
+import { KnownServer } from "../../src/auth/client/known_servers.ts";
+import { History } from "../../src/cli/history/file.ts";
 import { certificate } from "../support/credentials.js";
 import { pryem, startHost } from "../support/hosts.js";
 import { test } from "../support/test.js";

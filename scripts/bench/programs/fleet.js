@@ -19,11 +19,11 @@ const ROLES = {
 
   /** Registers as servers do, with their heartbeats, until there are as many as it is told. */
   async crowd(perLink) {
-    const { visitBroker } = await import("../../../src/client/directory.ts");
+    const { connectToBroker } = await import("../../../src/client/directory.ts");
     const { Requester } = await import("../../../src/protocol/requester.ts");
     let count = 0;
     async function link(first) {
-      const requester = new Requester((await visitBroker({})).channel);
+      const requester = new Requester((await connectToBroker({})).channel);
       const secret = crypto.randomUUID();
       const beat = async () => {
         for (let n = first; n < first + Number(perLink); n++) {

@@ -1,4 +1,4 @@
-import { graphemes, truncate, width } from "../text.ts";
+import { graphemes, truncate, width } from "../../text/width.ts";
 import { visible } from "./layout.ts";
 
 const GAP = 2;

@@ -1,4 +1,4 @@
-import { paint } from "../text.ts";
+import { paint } from "../../text/width.ts";
 import { Input } from "./input.ts";
 import type { Key } from "./keys.ts";
 import type { View } from "./layout.ts";

@@ -1,4 +1,4 @@
-import { graphemes, width } from "../text.ts";
+import { graphemes, width } from "../../text/width.ts";
 import { visible } from "./layout.ts";
 
 const MAX_UNDO = 200;

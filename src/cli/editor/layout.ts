@@ -1,4 +1,4 @@
-import { graphemes, graphemeWidth, splitColors, truncate, width } from "../text.ts";
+import { graphemes, graphemeWidth, splitColors, truncate, width } from "../../text/width.ts";
 
 /** What the editor wants shown. */
 export interface View {

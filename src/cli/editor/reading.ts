@@ -1,4 +1,4 @@
-import type { History } from "../history.ts";
+import type { History } from "../history/file.ts";
 import { commonPrefix, listInColumns } from "./candidates.ts";
 import { Draft } from "./draft.ts";
 import type { Key } from "./keys.ts";

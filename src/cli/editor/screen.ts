@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from "node:util";
-import { graphemes, graphemeWidth, width } from "../text.ts";
+import { graphemes, graphemeWidth, width } from "../../text/width.ts";
 import { type Frame, layOut, transcript, type View } from "./layout.ts";
 import type { Terminal } from "./terminal.ts";
 

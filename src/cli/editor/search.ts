@@ -1,4 +1,4 @@
-import { graphemes } from "../text.ts";
+import { graphemes } from "../../text/width.ts";
 import type { Key } from "./keys.ts";
 import { visible } from "./layout.ts";
 

@@ -1,18 +1,18 @@
 /** What `pryem attach` loads into a running process. */
-import { after } from "../../protocol/timers.ts";
+import { after } from "../../runtime/timers.ts";
 import { serveAt } from "../../server/serve.ts";
 
 /** How long the server waits for its one session. */
 const PATIENCE = 30_000;
 
-export interface Invitation {
+export interface AttachOptions {
   user: string;
   password: string;
   audit?: string;
 }
 
 /** Serves one session to the holder of a password made for it, and gives the URL. */
-export async function attach({ user, password, audit }: Invitation): Promise<string> {
+export async function attach({ user, password, audit }: AttachOptions): Promise<string> {
   const server = await serveAt({
     ...{ host: "127.0.0.1", port: 0, broker: false, audit },
     auth: { [user]: password },

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pryemHome } from "../../auth/home.ts";
-import { messageOf, UsageError } from "../../protocol/errors.ts";
+import { messageOf, UsageError } from "../../errors.ts";
 
 /** Gives the texts of the files, by name. */
 export type Payload = () => Promise<Record<string, string>>;

@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { logTo } from "../../protocol/log.ts";
+import { logTo } from "../../text/log.ts";
 import { permitted, variable } from "../../runtime/permissions.ts";
 import { preload } from "../../server/preload.ts";
 import { grants } from "./grants.ts";

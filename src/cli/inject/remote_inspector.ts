@@ -1,7 +1,7 @@
 /** A connection to another process's inspector. */
 import process from "node:process";
-import { PryemError } from "../../protocol/errors.ts";
-import { hold } from "../../protocol/timers.ts";
+import { PryemError } from "../../errors.ts";
+import { hold } from "../../runtime/timers.ts";
 import type { Reply } from "../../runtime/inspector.ts";
 
 const PATIENCE = 3000;

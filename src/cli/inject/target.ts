@@ -4,8 +4,8 @@ import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { constants } from "node:os";
 import { basename } from "node:path";
 import process from "node:process";
-import { PryemError } from "../../protocol/errors.ts";
-import { oneLine } from "../../protocol/text.ts";
+import { PryemError } from "../../errors.ts";
+import { oneLine } from "../../text/safe.ts";
 
 const INSTEAD = `Start it with "pryem run --" instead.`;
 

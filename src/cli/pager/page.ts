@@ -1,5 +1,5 @@
 import process from "node:process";
-import { oneLine } from "../../protocol/text.ts";
+import { oneLine } from "../../text/safe.ts";
 import { type Editor, KeyDecoder } from "../editor/editor.ts";
 import { rowsOf } from "./rows.ts";
 import { Viewer } from "./viewer.ts";
@@ -48,7 +48,7 @@ export async function page(editor: Editor, text: string): Promise<void> {
   if (!isTall(text)) return editor.write(text);
   const command = process.env.PAGER?.trim();
   if (command) {
-    const { runPager } = await import("../external.ts");
+    const { runPager } = await import("../session/external.ts");
     const failure = await editor.suspend(() => runPager(command, text));
     if (!failure) return;
     editor.write(

@@ -1,4 +1,4 @@
-import { graphemes, graphemeWidth, splitColors } from "../text.ts";
+import { graphemes, graphemeWidth, splitColors } from "../../text/width.ts";
 
 /** One row of the screen. It starts with the colours that are in force there. */
 export interface Row {

@@ -1,6 +1,6 @@
-import { oneLine } from "../../protocol/text.ts";
+import { oneLine } from "../../text/safe.ts";
 import type { Key } from "../editor/keys.ts";
-import { graphemes, paint, splitColors, truncate } from "../text.ts";
+import { graphemes, paint, splitColors, truncate } from "../../text/width.ts";
 import { type Row, rowsOf } from "./rows.ts";
 
 const withoutColors = (text: string) => splitColors(text).filter((_, at) => at % 2 === 0).join("");

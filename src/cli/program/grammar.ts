@@ -33,7 +33,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .argument("<target>", TARGET)
     .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
     .action(async (target, flags) => {
-      end(await (await import("../connect.ts")).connectCommand(target, flags));
+      end(await (await import("../commands/connect.ts")).connectCommand(target, flags));
     });
 
   const evaluate = program.command("eval")
@@ -46,7 +46,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .option("--concurrency <count>", "with --all, how many servers at once (default: 16)", count)
     .option("--until", "repeat until the value is truthy, or until --timeout (default: 30s)")
     .action(async (target, code, flags) => {
-      end(await (await import("../eval.ts")).evalCommand(target, code, flags));
+      end(await (await import("../commands/eval.ts")).evalCommand(target, code, flags));
     });
 
   const list = program.command("list")
@@ -54,7 +54,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .option("--json", "print them as a JSON array")
     .option("--watch", "keep the table up to date, until Ctrl-C")
     .action(async (flags) => {
-      end(await (await import("../list.ts")).listCommand(flags));
+      end(await (await import("../commands/list.ts")).listCommand(flags));
     });
 
   program.command("broker")
@@ -74,7 +74,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .option("--origin <origin>", "a web origin that may open a WebSocket; repeatable", each)
     .option("--insecure", "allow --no-tls beyond loopback")
     .action(async (flags) => {
-      end(await (await import("../broker.ts")).brokerCommand(flags));
+      end(await (await import("../commands/broker.ts")).brokerCommand(flags));
     });
 
   program.command("run")
@@ -84,7 +84,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .option("--name <name>", "the server's name (default: PRYEMNAME, or the program's)")
     .option("--audit <file>", "keep an audit log (default: PRYEMAUDIT)")
     .action(async (words, flags) => {
-      end(await (await import("../inject/run.ts")).runCommand(words, flags, payload));
+      end(await (await import("../commands/run.ts")).runCommand(words, flags, payload));
     });
 
   const attach = program.command("attach")
@@ -93,7 +93,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .option("--audit <file>", "keep an audit log (default: PRYEMAUDIT)")
     .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
     .action(async (pid, flags) => {
-      end(await (await import("../inject/attach.ts")).attachCommand(pid, flags, payload));
+      end(await (await import("../commands/attach.ts")).attachCommand(pid, flags, payload));
     });
 
   program.command("audit")
@@ -108,7 +108,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .option("--until <time>", "up to this time", (text) => moment(text, true))
     .option("--json", "print the matching records as JSON Lines")
     .action(async (file, flags) => {
-      end(await (await import("../audit.ts")).auditCommand(file, flags));
+      end(await (await import("../commands/audit.ts")).auditCommand(file, flags));
     });
 
   program.command("demo")
@@ -116,7 +116,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .option("--sandbox", "open the session in the service's sandbox")
     .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
     .action(async (flags) => {
-      end(await (await import("../demo/command.ts")).demoCommand(flags));
+      end(await (await import("../commands/demo.ts")).demoCommand(flags));
     });
 
   program.command("completions")
@@ -125,7 +125,9 @@ export function define(program: Command, end: (status: number) => void, payload?
     .addOption(new Option("--line <text>", "what the script asks to have completed").hideHelp())
     .addHelpText("after", INSTALLING)
     .action(async (shell, { line }) => {
-      end(await (await import("./completions.ts")).completionsCommand(program, shell, line));
+      end(
+        await (await import("../commands/completions.ts")).completionsCommand(program, shell, line),
+      );
     });
 
   program
@@ -140,7 +142,7 @@ export function define(program: Command, end: (status: number) => void, payload?
     .helpCommand("help [command]", "show the flags of a command")
     .action(async (url, flags) => {
       if (url !== undefined && !isAddress(url)) throw notACommand(url, commandNames(program));
-      end(await (await import("../menu/command.ts")).menuCommand(url, flags));
+      end(await (await import("../commands/menu.ts")).menuCommand(url, flags));
     });
 
   targeting(connect);

@@ -2,7 +2,7 @@
 import { Command, CommanderError, Help } from "commander";
 import { isAddress } from "../../transport/address.ts";
 import type { Payload } from "../inject/payload.ts";
-import { write } from "../io.ts";
+import { write } from "../terminal/io.ts";
 import { commandNames, define } from "./grammar.ts";
 import { notACommand } from "./typo.ts";
 

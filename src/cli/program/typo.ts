@@ -1,6 +1,6 @@
-import { closest } from "../../commands/suggest.ts";
-import { UsageError } from "../../protocol/errors.ts";
-import { oneLine } from "../../protocol/text.ts";
+import { closest } from "../../console/suggest.ts";
+import { UsageError } from "../../errors.ts";
+import { oneLine } from "../../text/safe.ts";
 
 /** The answer to a first word that is neither a command nor a URL. */
 export function notACommand(word: string, commands: string[]): UsageError {

@@ -1,8 +1,8 @@
 /** Readers of the values of flags. */
 import { InvalidArgumentError } from "commander";
-import { messageOf } from "../../protocol/errors.ts";
-import { parsePort } from "../../protocol/settings.ts";
-import { parseDuration } from "../../protocol/text.ts";
+import { messageOf } from "../../errors.ts";
+import { parsePort } from "../../settings.ts";
+import { parseDuration } from "../../text/safe.ts";
 
 export function time(text: string): number {
   const ms = parseDuration(text);

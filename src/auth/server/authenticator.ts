@@ -1,0 +1,108 @@
+import { Channel } from "../../protocol/channel.ts";
+import { PryemError } from "../../errors.ts";
+import {
+  admit,
+  type Challenge,
+  type GateTls,
+  type Grant,
+  type Realm,
+} from "../../protocol/handshake.ts";
+import { whileConnecting } from "../../runtime/lazy.ts";
+import { type Message, optional } from "../../protocol/messages.ts";
+import { oneLine } from "../../text/safe.ts";
+import type { Peer, Wire } from "../../protocol/wire.ts";
+import { Backoff } from "./backoff.ts";
+import type { Policy } from "./policy.ts";
+
+const MAX_USER = 128;
+
+export type AuthEvent = "authAttempt" | "authFail" | "authOk";
+
+export interface AuthenticatorOptions {
+  realm: Realm;
+  policy: Policy;
+  /** For the whole handshake, in ms. */
+  timeout: number;
+  /** How many connections may be in their handshake. */
+  capacity: number;
+  notify?(event: AuthEvent, user: string, address: string, method: string): void;
+}
+
+export interface Admitted {
+  channel: Channel;
+  grant: Grant;
+  login: Message;
+}
+
+/** Where connections wait until they have logged in. */
+export class Authenticator {
+  readonly #options: AuthenticatorOptions;
+  readonly #backoff = new Backoff();
+  /** What ends each handshake, by address, oldest first. */
+  readonly #waiting = new Map<string, Set<AbortController>>();
+  #count = 0;
+
+  constructor(options: AuthenticatorOptions) {
+    this.#options = options;
+  }
+
+  /** Gives nothing for a peer that fails, which has been told why and is no news for the log. */
+  async admit(wire: Wire, tls?: GateTls): Promise<Admitted | undefined> {
+    const { realm, policy, timeout, capacity } = this.#options;
+    const { address } = wire.peer;
+    const stay = new AbortController(), { signal } = stay;
+    if (this.#count >= capacity) this.#makeRoom();
+    this.#waiting.set(address, (this.#waiting.get(address) ?? new Set()).add(stay));
+    this.#count++;
+    const channel = new Channel(wire);
+    const check = (login: Message, challenge: Challenge) =>
+      this.#check(login, challenge, channel.wire.peer, signal).catch((error) => {
+        throw whileConnecting(error);
+      });
+    try {
+      const gate = { realm, methods: [policy.method], tls, check };
+      return { channel, ...await admit(channel, gate, { timeout, signal }) };
+    } catch {
+      if (signal.aborted) wire.destroy();
+    } finally {
+      this.#leave(address, stay);
+    }
+  }
+
+  #leave(address: string, stay: AbortController): void {
+    const all = this.#waiting.get(address);
+    if (!all?.delete(stay)) return;
+    if (!all.size) this.#waiting.delete(address);
+    this.#count--;
+    stay.abort(new PryemError("connect", "The handshake is over."));
+  }
+
+  /** Refusing the newcomer would let a flood lock users out, so the busiest address gives way. */
+  #makeRoom(): void {
+    const [address, [oldest]] = [...this.#waiting]
+      .reduce((most, each) => each[1].size > most[1].size ? each : most);
+    this.#leave(address, oldest);
+  }
+
+  async #check(
+    login: Message,
+    challenge: Challenge,
+    peer: Peer,
+    signal: AbortSignal,
+  ): Promise<Grant | string> {
+    const { policy, policy: { method }, notify } = this.#options;
+    const claimed = optional(login, "user", "string") ?? "";
+    const user = oneLine(method === "none" && peer.name || claimed, MAX_USER);
+    const check = () =>
+      claimed.length <= MAX_USER && (login.method === method || method === "none")
+        ? policy.check(claimed, login, challenge)
+        : undefined;
+    notify?.("authAttempt", user, peer.address, method);
+    // A token cannot be guessed, so failures from a shared address never hold up its owner.
+    const verdict = method === "token" || method === "none"
+      ? await check()
+      : await this.#backoff.attempt(peer.address, signal, check);
+    notify?.(verdict ? "authOk" : "authFail", user, peer.address, method);
+    return verdict ? { ...verdict, user, method } : policy.refusal;
+  }
+}

@@ -1,0 +1,20 @@
+import { connectCommand } from "./connect.ts";
+import type { Flags } from "../program/flags.ts";
+import { write } from "../terminal/io.ts";
+import { startDemo } from "../demo/service.ts";
+
+/** `pryem demo`. */
+export async function demoCommand(flags: Flags): Promise<number> {
+  const demo = await startDemo();
+  try {
+    const hints = (flags.sandbox ? demo.sandboxHints : demo.hints).map((hint) => `  ${hint}\n`)
+      .join("");
+    await write(
+      "stderr",
+      `A small shop is serving ${demo.httpUrl} under its own traffic. Try:\n${hints}\n`,
+    );
+    return await connectCommand(demo.url, flags);
+  } finally {
+    await demo.close();
+  }
+}

@@ -1,0 +1,15 @@
+import { aligned } from "../../text/layout.ts";
+import { oneLine } from "../../text/safe.ts";
+import type { Builtin } from "../command.ts";
+import { NO_ERRORS } from "./error_history.ts";
+
+export const errorClasses: Builtin = {
+  name: "error-classes",
+  group: "Service",
+  summary: "Count the errors recorded since the start, by class.",
+  run: ({ host }) =>
+    aligned(
+      [...host.errorClasses()].sort((a, b) => b[1] - a[1])
+        .map(([name, count]) => [oneLine(name, 100), String(count)]),
+    ) || NO_ERRORS,
+};

@@ -1,0 +1,21 @@
+import { aligned, clock } from "../../text/layout.ts";
+import { oneLine } from "../../text/safe.ts";
+import type { Builtin } from "../command.ts";
+
+export const NO_ERRORS = "No errors are recorded. The service records them with errors.add(error).";
+
+export const errorHistory: Builtin = {
+  name: "error-history",
+  group: "Service",
+  summary: "List the recorded errors, oldest first.",
+  help: "The number is the error's index in `lastErrors()`. Where a row is marked `binding`, " +
+    "`cd lastErrors()[N].binding` enters the variables of the failing call.",
+  run: ({ host }) =>
+    aligned(
+      host.errors().map(({ time, name, message, binding }, index) => [
+        String(index),
+        clock(time),
+        `${oneLine(name, 100)}: ${oneLine(message, 200)}${binding ? "  [binding]" : ""}`,
+      ]),
+    ) || NO_ERRORS,
+};

@@ -1,0 +1,7 @@
+import { clientSide } from "../client_side.ts";
+import type { Builtin } from "../command.ts";
+
+export const exit: Builtin = clientSide({
+  name: "exit",
+  summary: "End this session, as Ctrl-D does. The service goes on.",
+});

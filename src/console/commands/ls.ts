@@ -1,0 +1,46 @@
+import { lazy } from "../../runtime/lazy.ts";
+import { misuse, unquote } from "../arguments.ts";
+import type { Builtin } from "../command.ts";
+
+function patternOf(text: string): RegExp {
+  const [, source = unquote(text), flags = "i"] = /^\/(.+)\/([isu]*)$/.exec(text) ?? [];
+  try {
+    return new RegExp(source, flags);
+  } catch {
+    throw misuse(ls, `${JSON.stringify(text)} is not a regular expression.`);
+  }
+}
+
+export const ls: Builtin = {
+  name: "ls",
+  group: "Navigate",
+  summary: "List the variables, fields, getters and methods here, or those of a value.",
+  usage: "[EXPR]",
+  help:
+    "No getter or proxy trap runs. Indices and what every object inherits are left out, and a " +
+    "group shows at most 500 names. `#private` fields come with their values, except on Bun. A " +
+    "binding's variables are found through its source file, which the server must be able to read.",
+  flags: {
+    grep: {
+      short: "g",
+      value: "PATTERN",
+      summary: "Only the names that match this regular expression, in any case.",
+    },
+  },
+  complete: "code",
+  async run(context) {
+    const pattern = context.flags.grep === undefined ? undefined : patternOf(context.flags.grep);
+    const { groupsHere, groupsOf } = await lazy(() => import("../ls/groups.ts"));
+    const { layOut } = await lazy(() => import("../ls/layout.ts"));
+    const given = context.args ? await context.evaluate(context.args) : undefined;
+    const { privateGroup } = await lazy(() => import("../../diagnostics/inside.ts"));
+    const hidden = await privateGroup(
+      context,
+      given ? given.value : context.guard(() => context.self),
+    );
+    return context.guard(() => {
+      const groups = given ? groupsOf(given.value) : groupsHere(context.scope, context.place);
+      return layOut([...groups, ...hidden], pattern, context);
+    }) || (pattern ? `No name matches ${pattern}.` : "Nothing to list.");
+  },
+};

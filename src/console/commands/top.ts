@@ -1,0 +1,11 @@
+import { lazy } from "../../runtime/lazy.ts";
+import type { Builtin } from "../command.ts";
+
+export const top: Builtin = {
+  name: "top",
+  group: "Diagnose",
+  summary: "Watch CPU, event-loop delay, memory and open handles.",
+  help: "Press q to leave. From a pipe it prints one sample.",
+  run: async (context) =>
+    await (await lazy(() => import("../../diagnostics/top_view.ts"))).runTop(context),
+};

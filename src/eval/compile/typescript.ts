@@ -1,0 +1,66 @@
+import { transform } from "sucrase";
+import { parse } from "sucrase/dist/parser/index.js";
+import { lineStarts } from "../run/stack.ts";
+
+const DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+
+/** TypeScript as JavaScript, with the way back for positions. A failure has `pos`. */
+export function stripTypes(source: string): { text: string; toSource(offset: number): number } {
+  let result;
+  try {
+    result = transform(source, {
+      transforms: ["typescript"],
+      disableESTransforms: true,
+      keepUnusedImports: true,
+      filePath: "input",
+      sourceMapOptions: { compiledFilename: "input" },
+    });
+  } catch (error) {
+    (error as Error).message = (error as Error).message.replace("Error transforming input: ", "");
+    throw error;
+  }
+  refuseNamespace(source);
+  const { code: text, sourceMap } = result;
+  return { text, toSource: (offset) => trace(source, text, sourceMap!.mappings, offset) };
+}
+
+/** Sucrase drops a namespace whole, and code must not seem to have run when it has not. */
+function refuseNamespace(source: string): void {
+  for (const { index } of source.matchAll(/(?<!declare\s+)\b(namespace|module) +[\w$.]+\s*\{/g)) {
+    const { tokens } = parse(source, false, true, false);
+    if (!tokens.some((token: { start: number }) => token.start === index)) continue;
+    const error = new SyntaxError("A namespace cannot be declared at the prompt. Use an object.");
+    throw Object.assign(error, { pos: source.indexOf("{", index) });
+  }
+}
+
+function numbers(segment: string): number[] {
+  const found = [];
+  let value = 0, shift = 0;
+  for (const character of segment) {
+    const digit = DIGITS.indexOf(character);
+    value |= (digit & 31) << shift;
+    shift += 5;
+    if (digit & 32) continue;
+    found.push(value & 1 ? -(value >>> 1) : value >>> 1);
+    value = shift = 0;
+  }
+  return found;
+}
+
+function trace(source: string, text: string, mappings: string, offset: number): number {
+  const from = lineStarts(source), to = lineStarts(text);
+  let line = 0, column = 0, best = 0;
+  for (const [row, segments] of mappings.split(";").entries()) {
+    let at = to[row];
+    for (const segment of segments.split(",").filter(Boolean)) {
+      const [across, , lines = 0, columns = 0] = numbers(segment);
+      at += across;
+      line += lines;
+      column += columns;
+      if (at > offset) return best;
+      best = Math.min(source.length, from[line] + column + offset - at);
+    }
+  }
+  return best;
+}

@@ -1,0 +1,67 @@
+import { Authenticator, type AuthEvent } from "../../auth/server/authenticator.ts";
+import { messageOf } from "../../errors.ts";
+import type { GateTls } from "../../protocol/handshake.ts";
+import { lazy, whileConnecting } from "../../runtime/lazy.ts";
+import { errorMessage } from "../../protocol/messages.ts";
+import type { Wire } from "../../protocol/wire.ts";
+import type { Service } from "../server.ts";
+
+/** Each holds one of the host's file descriptors. */
+const CAPACITY = 128;
+
+const authenticators = new WeakMap<Service, Authenticator>();
+
+function authenticatorOf(service: Service): Authenticator {
+  const { config: { options: { hooks }, timing }, log, policy, audit } = service;
+  function notify(event: AuthEvent, user: string, address: string, method: string): void {
+    if (event === "authFail") audit?.refused(user, address, method);
+    (async () => await hooks?.[event]?.(user, address, method))()
+      .catch((error) => log("warn", `The hook ${event} failed: ${messageOf(error)}`));
+  }
+  const authenticator = authenticators.get(service) ??
+    new Authenticator({
+      realm: "server",
+      policy,
+      timeout: timing.handshake,
+      capacity: CAPACITY,
+      notify,
+    });
+  authenticators.set(service, authenticator);
+  return authenticator;
+}
+
+/** All that code needs, so that an open session works when no descriptor is free. */
+async function loadConsole({ audit, config }: Service) {
+  const { Session } = await lazy(() => import("../session/session.ts"));
+  if (!config.sandbox?.only) {
+    const { loadEvaluator } = await lazy(() => import("../session/request.ts"));
+    await lazy(() => loadEvaluator());
+  }
+  const AuditTrail = audit && (await lazy(() => import("../audit/trail.ts"))).AuditTrail;
+  return { Session, AuditTrail };
+}
+
+/** Serves one connection from its first byte to its last. `onWire` learns of its TLS layer. */
+export async function serveConnection(
+  service: Service,
+  wire: Wire,
+  tls: GateTls | undefined,
+  onWire: (wire: Wire) => void,
+): Promise<void> {
+  const admitted = await authenticatorOf(service).admit(wire, tls);
+  if (!admitted) return;
+  const { channel, grant } = admitted;
+  onWire(channel.wire);
+  // A stranger never makes the host load the console.
+  const { Session, AuditTrail } = await loadConsole(service).catch((error) => {
+    channel.send(errorMessage(whileConnecting(error)));
+    throw error;
+  });
+  const trail = service.audit && AuditTrail && new AuditTrail(service.audit, admitted);
+  await trail?.opened;
+  try {
+    await new Session(service, channel, grant, trail).run(grant.proof);
+  } finally {
+    await trail?.logout();
+  }
+}

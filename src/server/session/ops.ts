@@ -1,0 +1,70 @@
+/** The requests that a server answers. docs/protocol.md describes each. */
+import { cleanStack } from "../../eval/run/stack.ts";
+import { decodeData, encodeData } from "../../protocol/data/mod.ts";
+import { PryemError } from "../../errors.ts";
+import { toJson } from "../../protocol/data/json.ts";
+import { lazy } from "../../runtime/lazy.ts";
+import { type Fields, type Message, optional, required } from "../../protocol/messages.ts";
+import { contextOf, runInput } from "./input.ts";
+import { cut, loadEvaluator, type SessionRequest } from "./request.ts";
+
+type Op = (task: SessionRequest, message: Message) => Promise<Fields>;
+type Form = (task: SessionRequest, value: unknown, limit: number) => Fields;
+
+const stackOf = (error: Error): string => cleanStack(String(error.stack));
+
+/** The forms in which a client can ask for a value. */
+const FORMS: Record<string, Form> = {
+  data: (task, value, limit) => ({
+    data: task.guardOn(value, () => encodeData(value, limit, stackOf)),
+  }),
+  json: (task, value, limit) => ({
+    text: task.guardOn(value, () => toJson(value, limit, stackOf)),
+  }),
+  text: (task, value) => ({ text: task.print(value) }),
+  raw(task, value, limit) {
+    if (value === undefined) return {};
+    return { text: typeof value === "string" ? cut(value, limit) : task.print(value) };
+  },
+};
+
+/** Chosen before anything runs, so that a bad request has no effect. */
+function formOf(task: SessionRequest, message: Message): (value: unknown) => Fields {
+  const name = optional(message, "as", "string") ?? "data";
+  if (!Object.hasOwn(FORMS, name)) throw new PryemError("protocol", `The field "as" is not valid.`);
+  return (value) => FORMS[name](task, value, task.session.service.config.limits.output);
+}
+
+export const OPS: Record<string, Op> = {
+  async eval(task, message) {
+    const form = formOf(task, message);
+    const { value } = await task.evaluate(required(message, "code", "string"), {
+      settle: optional(message, "settle", "boolean") ?? true,
+      filename: optional(message, "filename", "string"),
+    });
+    return { ...form(value), truthy: Boolean(value) };
+  },
+
+  async call(task, message) {
+    const form = formOf(task, message);
+    const name = required(message, "name", "string");
+    const bytes = required(message, "args", "bytes");
+    const args = task.guard(() => decodeData(bytes));
+    if (!Array.isArray(args)) throw new PryemError("protocol", `The field "args" holds no array.`);
+    const { callByName } = await loadEvaluator();
+    task.signal.throwIfAborted();
+    return form((await callByName(task.session.scope, name, args, task.runOptions)).value);
+  },
+
+  async input(task, message) {
+    const line = required(message, "line", "string");
+    task.session.inputs++;
+    return await runInput(task, line);
+  },
+
+  async complete(task, message) {
+    const text = required(message, "text", "string");
+    const { complete } = await lazy(() => import("../../console/complete.ts"));
+    return complete(contextOf(task), text);
+  },
+};

@@ -1,0 +1,155 @@
+import { asHost } from "../../eval/output/attribution.ts";
+import { bounded, onHardStop } from "../../eval/run/deadline.ts";
+import type { RunOptions } from "../../eval/evaluator.ts";
+import type { Origin, TimerOwner } from "../../eval/output/origin.ts";
+import { print } from "../../eval/print/mod.ts";
+import { describeError, Thrown } from "../../eval/run/stack.ts";
+import { messageOf, PryemError, type RemoteError, UsageError } from "../../errors.ts";
+import { type Message, optional } from "../../protocol/messages.ts";
+import type { Exchange } from "../../protocol/responder.ts";
+import { duration } from "../../text/safe.ts";
+import { after } from "../../runtime/timers.ts";
+import { metrics } from "../metrics.ts";
+import type { Stream } from "./outbox.ts";
+import { running } from "../server.ts";
+import type { Session } from "./session.ts";
+
+onHardStop((message) =>
+  asHost(() => {
+    metrics.add("hard-stops");
+    for (const service of running) service.warnFleet(message);
+  })
+);
+
+function positive(message: Message, name: string): number | undefined {
+  const value = optional(message, name, "number");
+  if (value === undefined || value > 0) return value;
+  throw new PryemError("protocol", `The field "${name}" must be above 0.`);
+}
+
+/** A text of at most `limit` characters, and then a note of what was left out. */
+export function cut(text: string, limit: number): string {
+  const left = text.length - limit;
+  return left > 0 ? `${text.slice(0, limit)}… ${left} more characters (limits.output)` : text;
+}
+
+/** One request that touches the host's values: its bounds, its output and its origin. */
+export class SessionRequest {
+  readonly session: Session;
+  readonly exchange: Exchange;
+  readonly colors: boolean;
+  readonly width: number;
+  readonly stretch: number;
+  readonly origin: Origin;
+  readonly timers: TimerOwner;
+  readonly timeout: number;
+  #cancelClock?: () => void;
+
+  constructor(session: Session, exchange: Exchange) {
+    const { message, id } = exchange;
+    const { limits } = session.service.config;
+    this.session = session;
+    this.exchange = exchange;
+    this.colors = optional(message, "colors", "boolean") ?? false;
+    this.width = Math.min(positive(message, "width") ?? 80, 1000);
+    const wanted = positive(message, "timeout") ?? limits.timeout;
+    const timeout = this.timeout = Math.min(wanted, limits.maxTimeout);
+    const stretch = positive(message, "stretch") ?? limits.stretch;
+    this.stretch = Math.min(stretch, limits.maxStretch, timeout);
+    ({ origin: this.origin, timers: this.timers } = session.workOf(id, this.colors, this.stretch));
+    this.startClock();
+  }
+
+  /** Cancels the request's timeout. */
+  readonly finish = (): void => this.#cancelClock?.();
+
+  startClock(): void {
+    const { exchange, session: { service: { config: { limits } } } } = this;
+    const timeout = this.timeout;
+    this.#cancelClock = after(timeout, () => {
+      const fix = timeout < limits.maxTimeout
+        ? "Allow more with --timeout."
+        : "That is the most that this server allows (limits.timeout, limits.maxTimeout).";
+      exchange.stop(new PryemError("timeout", `Timed out after ${duration(timeout)}. ${fix}`));
+    });
+  }
+
+  get signal(): AbortSignal {
+    return this.exchange.signal;
+  }
+
+  get runOptions(): RunOptions {
+    return { origin: this.origin, signal: this.signal, stretch: this.stretch };
+  }
+
+  write(text: string, stream: Stream = "stdout"): void {
+    this.session.outbox.output(this.exchange.id, stream, text);
+  }
+
+  /** Runs pryem's code on the host's values, where a getter or a proxy may throw or spin. */
+  guard<T>(job: () => T): T {
+    this.signal.throwIfAborted();
+    try {
+      return this.origin.run(() => bounded(this.stretch, job));
+    } catch (error) {
+      const own = [PryemError, UsageError, Thrown].some((type) => error instanceof type);
+      throw own ? error : new Thrown(error);
+    }
+  }
+
+  /** Like `guard`, for a job on one value. A simple one runs no one's code, and needs no deadline. */
+  guardOn<T>(value: unknown, job: () => T): T {
+    const simple = value === null || /^(undefined|boolean|number|string)$/.test(typeof value);
+    return simple ? job() : this.guard(job);
+  }
+
+  /** A value as the console prints it. */
+  print(value: unknown): string {
+    const { limits, options } = this.session.service.config;
+    const { colors, width } = this;
+    const bytes = Math.min(limits.output, 64 * 1024);
+    const usual = (value: unknown) => print(value, { colors, width, bytes });
+    const { print: custom } = options;
+    if (!custom) return this.guardOn(value, () => usual(value));
+    return this.guard(() => {
+      try {
+        const text = custom.call(options, value, { colors, width, print: usual });
+        if (typeof text === "string") return cut(text, limits.output);
+      } catch (error) {
+        this.write(`The server's print option failed: ${messageOf(error)}\n`, "stderr");
+      }
+      return usual(value);
+    });
+  }
+
+  async evaluate(code: string, options: Partial<RunOptions> = {}): Promise<{ value: unknown }> {
+    const { evaluate } = await loadEvaluator();
+    this.signal.throwIfAborted();
+    return await evaluate(this.session.scope, code, { ...this.runOptions, ...options });
+  }
+}
+
+let evaluator: Promise<typeof import("../../eval/evaluator.ts")> | undefined;
+
+/** The parser is the largest part of the server, so it waits for the first input. */
+export function loadEvaluator(): Promise<typeof import("../../eval/evaluator.ts")> {
+  return evaluator ??= asHost(() => import("../../eval/evaluator.ts"));
+}
+
+/** Describes what was thrown, even if looking at it throws or spins. */
+export function describe(thrown: unknown, stretch: number): RemoteError {
+  try {
+    return bounded(stretch, () => describeError(thrown));
+  } catch {
+    const message = "What was thrown could not be read in time.";
+    return { name: "Error", message, stack: `Error: ${message}` };
+  }
+}
+
+/** The error that a request ends with. */
+export function failureOf(error: unknown, stretch: number): PryemError {
+  if (error instanceof PryemError) return error;
+  if (error instanceof UsageError) return new PryemError("unsupported", error.message);
+  const remote = describe(error instanceof Thrown ? error.value : error, stretch);
+  return new PryemError("threw", `${remote.name}: ${remote.message}`, { remote });
+}
