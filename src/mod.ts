@@ -5,7 +5,7 @@
  * @module
  */
 export { serve, servers, stopServer } from "./server/serve.ts";
-export type { Server } from "./server/server.ts";
+export type { Server } from "./server/handle.ts";
 export type { BunWebSocketHandlers, UpgradeRequest } from "./server/connections/mount_types.ts";
 export { pry, type PryOptions } from "./server/pry.ts";
 export { type Metrics, metrics } from "./server/metrics.ts";

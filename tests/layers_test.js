@@ -4,35 +4,60 @@ import { dirname, join, relative } from "node:path";
 import { ROOT } from "../scripts/tools.js";
 import { test } from "./support/test.js";
 
-/** A folder imports only from itself and from those before it. */
-const LAYERS = "runtime protocol transport auth eval sandbox commands server broker client cli"
-  .split(" ");
-const SRC = join(ROOT, "src");
-const files = readdirSync(SRC, { recursive: true }).filter((name) => /\/.*\.ts$/.test(name))
-  .map((name) => ({
-    name,
-    layer: name.split("/")[0],
-    text: readFileSync(join(SRC, name), "utf8").replace(/\/\*[^]*?\*\/|^\s*\/\/.*/gm, ""),
-  }));
+/** A file imports only from its own layer and from those before it. */
+const LAYERS =
+  `version.ts errors.ts runtime/ text/safe.ts settings.ts text/ protocol/ transport/ auth/ eval/
+  diagnostics/ console/ sandbox/options.ts server/ sandbox/ broker/ client/ mod.ts register.ts cli/`
+    .split(/\s+/);
+const layerOf = (name) => LAYERS.findIndex((layer) => name.startsWith(layer));
 
-test("imports point one way", () => {
-  const against = [];
-  for (const { name, layer, text } of files) {
-    assert.ok(LAYERS.includes(layer), `${name} is in no layer`);
-    for (const [, path] of text.matchAll(/(?:from |import\()"(\.[^"]+)"/g)) {
-      const imported = relative(SRC, join(SRC, dirname(name), path));
-      if (LAYERS.indexOf(imported.split("/")[0]) > LAYERS.indexOf(layer)) {
-        against.push(`${name} -> ${imported}`);
-      }
-    }
+const SRC = join(ROOT, "src");
+const files = readdirSync(SRC, { recursive: true }).filter((name) => name.endsWith(".ts"))
+  .map((name) => {
+    const text = readFileSync(join(SRC, name), "utf8").replace(/^\s*(\/\*[^]*?\*\/|\/\/.*)/gm, "");
+    const paths = text.matchAll(/(?:from |import\(\s*|new URL\()"(\.[^"]+\.[jt]s)"/g);
+    const imports = Array.from(paths, ([, path]) => relative(SRC, join(SRC, dirname(name), path)));
+    return { name, text, imports };
+  });
+
+test("imports point one way, and never out of src", () => {
+  const against = files.flatMap(({ name, imports }) => {
+    assert.ok(layerOf(name) >= 0, `${name} is in no layer`);
+    return imports.filter((each) => layerOf(each) < 0 || layerOf(each) > layerOf(name))
+      .map((each) => `${name} -> ${each}`);
+  });
+  // A server loads these late: the sandbox's side of a session, and the broker that it may host.
+  assert.deepEqual(against.sort(), [
+    "server/connections/accept.ts -> sandbox/host/access.ts",
+    "server/fleet/link.ts -> broker/broker.ts",
+  ]);
+});
+
+test("no files import each other in a circle, not even for types", () => {
+  const importsOf = new Map(files.map(({ name, imports }) => [name, imports]));
+  const clear = new Set();
+  function follow(path) {
+    const name = path.at(-1);
+    assert.equal(path.indexOf(name), path.length - 1, path.slice(path.indexOf(name)).join(" -> "));
+    if (clear.has(name)) return;
+    for (const next of importsOf.get(name) ?? []) follow([...path, next]);
+    clear.add(name);
   }
-  // The first server on a machine hosts the broker, and loads it only then.
-  assert.deepEqual(against, ["server/link.ts -> broker/broker.ts"]);
+  for (const { name } of files) follow([name]);
+});
+
+test("no two classes share a name", () => {
+  const names = files.flatMap(({ text }) =>
+    text.match(/(?<=^(export )?(abstract )?class )\w+/gm) ?? []
+  );
+  assert.deepEqual(names.filter((name, at) => names.indexOf(name) !== at), []);
 });
 
 test("evaluation knows no socket, and only the command line touches a terminal", () => {
-  for (const { name, layer, text } of files) {
-    if (layer === "eval") assert.doesNotMatch(text, /"node:(net|tls)"|\/transport\//, name);
-    if (layer !== "cli") assert.doesNotMatch(text, /setRawMode|"node:(tty|readline)"/, name);
+  for (const { name, text } of files) {
+    if (name.startsWith("eval/")) assert.doesNotMatch(text, /"node:(net|tls)"|\/transport\//, name);
+    if (!name.startsWith("cli/")) {
+      assert.doesNotMatch(text, /setRawMode|"node:(tty|readline)"/, name);
+    }
   }
 });

@@ -5,7 +5,7 @@ import {
   certificateNote,
   safeTls,
 } from "../auth/server/options.ts";
-import { policyFor } from "../auth/server/policy.ts";
+import { policyFor } from "../auth/server/methods.ts";
 import { messageOf, UsageError } from "../errors.ts";
 import { lazy } from "../runtime/lazy.ts";
 import { type Log, type Logger, logTo } from "../text/log.ts";

@@ -7,7 +7,9 @@ import { run } from "./program/mod.ts";
 /** Runs the command line and exits with its status. A build brings its `payload`. */
 export async function main(payload?: Payload): Promise<void> {
   // An executable has no other file to run as the sandbox's helper.
-  if (process.argv[2] === HELPER_ARGUMENT) return void await import("../sandbox/helper/entry.ts");
+  if (process.argv[2] === HELPER_ARGUMENT) {
+    return void await import("../sandbox/helper/sandbox_entry.ts");
+  }
   claimProgram();
   const status = await run(process.argv.slice(2), payload).catch(report);
   process.exit(status);

@@ -1,6 +1,6 @@
 import type { RecordedError } from "../console/host.ts";
 import { recorded } from "./errors.ts";
-import type { Server } from "./server.ts";
+import type { Server } from "./handle.ts";
 
 /** The default target. */
 export class ControlPanel {

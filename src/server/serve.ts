@@ -2,7 +2,9 @@ import { UsageError } from "../errors.ts";
 import { callSite, type Place } from "../runtime/call_site.ts";
 import { configure } from "./config.ts";
 import type { ServeOptions } from "./options.ts";
-import { running, type Server, Service } from "./server.ts";
+import type { Server } from "./handle.ts";
+import { ListeningService } from "./server.ts";
+import { running } from "./service.ts";
 
 const starting = new Set<string>();
 
@@ -28,7 +30,7 @@ export async function serveAt(options: ServeOptions, place?: Place): Promise<Ser
   if (starting.has(config.id) || servers().some(({ id }) => id === config.id)) {
     throw new UsageError(`This process already has a server with the id "${config.id}".`);
   }
-  const service = new Service(config, place);
+  const service = new ListeningService(config, place);
   starting.add(config.id);
   await service.start().finally(() => starting.delete(config.id));
   return service.handle;

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { certificateNote } from "../auth/server/options.ts";
-import { type Policy, policyFor } from "../auth/server/policy.ts";
+import { policyFor } from "../auth/server/methods.ts";
+import type { Policy } from "../auth/server/policy.ts";
 import { messageOf } from "../errors.ts";
 import type { GateTls } from "../protocol/handshake.ts";
 import { lazy } from "../runtime/lazy.ts";
@@ -17,38 +18,9 @@ import type { AuditLog } from "./audit/log.ts";
 import type { Config } from "./config.ts";
 import { ControlPanel } from "./control_panel.ts";
 import type { BunWebSocketHandlers, UpgradeRequest } from "./connections/mount_types.ts";
-import type { Session } from "./session/session.ts";
+import type { Server } from "./handle.ts";
+import { type OpenSession, running, type Service } from "./service.ts";
 import { turnAway } from "./connections/turn_away.ts";
-
-/** A console that is being served. */
-export interface Server extends AsyncDisposable {
-  /** Unique at the broker. */
-  readonly id: string;
-  /** What the prompt and the broker call it. */
-  readonly name: string;
-  /** What a client connects to. */
-  readonly url: string;
-  /** Facts shown on connecting and at the broker. They may be changed at any time. */
-  details: Record<string, unknown>;
-  /** Resolves once the server has closed. */
-  readonly closed: Promise<void>;
-  /** Takes a WebSocket from the `upgrade` event of a `node:http` server. It never throws. */
-  handleUpgrade(request: UpgradeRequest, socket: object, head?: Uint8Array): void;
-  /**
-   * Takes a WebSocket from the handler of `Deno.serve` or `Bun.serve`. Pass both of that handler's
-   * arguments, and return the response. It never rejects.
-   */
-  handleRequest(request: Request, context?: object): Promise<Response>;
-  /** What `Bun.serve` needs as its option `websocket`, for `handleRequest` to work there. */
-  readonly websocket: BunWebSocketHandlers;
-  /** Lets the process exit although the server, or a session, is open. */
-  unref(): this;
-  /** Ends its sessions and stops listening. The host goes on. */
-  close(): Promise<void>;
-}
-
-/** The open servers of this process, oldest first. */
-export const running: Set<Service> = new Set();
 
 const LISTEN_FIXES = {
   EADDRINUSE: `Use port: "auto" or another port (option "port", or PRYEMPORT).`,
@@ -61,19 +33,18 @@ const UNAVAILABLE = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n\r
 /** A program that ends within so many ms never loads the link to a broker. */
 const REGISTER_AFTER = 20;
 
-/** All that stands behind one `Server`. Only its `handle` reaches the application. */
-export class Service {
+/** A server from its start to its close: its listener, its connections and its link to a broker. */
+export class ListeningService implements Service {
   readonly config: Config;
   readonly log: Log;
   readonly place?: Place;
-  readonly sessions: Set<Session> = new Set();
+  readonly sessions: Set<OpenSession> = new Set();
   readonly handle: Server;
   readonly panel: ControlPanel;
   url = "";
   policy!: Policy;
   tls?: GateTls;
   audit?: AuditLog;
-  /** Sends the broker a heartbeat now. */
   announce?: () => void;
   /** What else ends with the server. */
   readonly onClose: Set<() => void | Promise<void>> = new Set();
@@ -146,7 +117,6 @@ export class Service {
     }
   }
 
-  /** Logs a failure. A shortage of descriptors only once, since strangers can make it repeat. */
   warn(what: string, error: unknown): void {
     if (isOutOfDescriptors(error)) {
       if (this.#shortOf.has(what)) return;
@@ -155,13 +125,6 @@ export class Service {
     this.log("warn", `${what}: ${messageOf(error)}`);
   }
 
-  /** Logs a warning, and lets the broker have the metrics that go with it at once. */
-  warnFleet(text: string): void {
-    this.log("warn", text);
-    this.announce?.();
-  }
-
-  /** The TLS for a connection that others carry, which is encrypted whatever the listener does. */
   forcedTls(): Promise<GateTls> {
     return this.#forcedTls ??= (async () => {
       if (this.tls) return this.tls;
@@ -184,7 +147,6 @@ export class Service {
     return !this.#closing;
   }
 
-  /** Takes a connection from any transport. */
   accept(wire: Wire, tls: GateTls | undefined = this.tls, onLogin?: () => void): void {
     if (this.#closing) return wire.destroy();
     if (this.#unrefed) wire.unref();
@@ -233,7 +195,7 @@ export class Service {
   }
 }
 
-function handleOf(service: Service, closed: Promise<void>): Server {
+function handleOf(service: ListeningService, closed: Promise<void>): Server {
   const { id, name, options } = service.config;
   return new (class Server {
     readonly id = id;

@@ -6,7 +6,8 @@ import type { Fields, Message } from "../../protocol/messages.ts";
 import type { Wire } from "../../protocol/wire.ts";
 import type { Address } from "../../transport/address.ts";
 import { dial } from "../../transport/dial.ts";
-import { ClientLogin, type CredentialOptions, type Destination } from "./credentials.ts";
+import { ClientLogin } from "./client_login.ts";
+import type { CredentialOptions, Destination } from "./credentials.ts";
 
 /** A connection that is past its handshake. */
 export interface LoggedIn {

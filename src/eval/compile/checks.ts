@@ -1,7 +1,7 @@
 /** The text of the checks that the rewrite puts into typed code. flow.ts gives them their meaning. */
 import { CALL_WEIGHT, PLACE } from "../run/flow.ts";
 import type { Node } from "./parse.ts";
-import type { Frame } from "./expressions.ts";
+import type { Frame } from "./frame.ts";
 import { runsCode } from "./syntax.ts";
 
 /** The names in rewritten code of `running`, the input's `Guard`, and a call's `Activation`. */

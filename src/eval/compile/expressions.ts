@@ -1,34 +1,9 @@
 import type { View } from "../scope/names.ts";
 import { type Node, Unparsable } from "./parse.ts";
 import { began, CALL, GUARD, localsOf, NOW, stopCheck, suspends, UNNEST } from "./checks.ts";
-import { rewriteFunction } from "./functions.ts";
+import type { Frame } from "./frame.ts";
 import { marked, rewind } from "./source_text.ts";
 import { children, hoisted, isAnonymous, lexicalNames, runsCode, unwrapped } from "./syntax.ts";
-
-/** The function, class member or top level whose code is being rewritten. */
-export interface Frame {
-  strict: boolean;
-  /** What gives `this`, `arguments` and `new.target` here; none at the top level. */
-  owner?: { uses: Set<string>; member?: boolean };
-  /** Whether the code has moved into a generator, which has `arguments` of its own. */
-  moved?: boolean;
-  async?: boolean;
-  generator?: boolean;
-  /** Whether it yields in place of each `await`, as the top level does. */
-  stepped?: boolean;
-  /** Whether its async functions get no stepped copy. */
-  plainOnly?: boolean;
-  /** Whether the code is inside a `finally` block. */
-  cleaning?: boolean;
-  /** Its function declarations that are compiled under another name. */
-  renamed?: Node[];
-  /** The frame round an arrow function. */
-  parent?: Frame;
-  uses: Set<string>;
-  top?: boolean;
-  inParameters?: boolean;
-  inField?: boolean;
-}
 
 interface Edit {
   start: number;
@@ -62,6 +37,8 @@ export abstract class Rewriter {
 
   /** Rewrites any node. */
   abstract visit(node: Node): void;
+
+  protected abstract function(node: Node): void;
 
   /** Puts `text` in place of a range. Edits must come in the order of the text. */
   put(start: number, text: string, end: number = start): Edit {
@@ -341,7 +318,7 @@ export abstract class Rewriter {
       case "FunctionDeclaration":
       case "FunctionExpression":
       case "ArrowFunctionExpression":
-        return rewriteFunction(this, node);
+        return this.function(node);
       case "ClassDeclaration":
       case "ClassExpression": {
         const { frame } = this, { strict } = frame;

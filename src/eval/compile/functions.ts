@@ -1,6 +1,7 @@
 import type { Node } from "./parse.ts";
 import { CALL, GUARD, localsOf, NOW, UNNEST } from "./checks.ts";
-import type { Frame, Rewriter } from "./expressions.ts";
+import type { Rewriter } from "./expressions.ts";
+import type { Frame } from "./frame.ts";
 import { boundNames, hasUseStrict, hoisted, lexicalNames, runsCode } from "./syntax.ts";
 
 const steps = (request: string) =>

@@ -2,6 +2,7 @@ import type { View } from "../scope/names.ts";
 import { type Node, type Parsed, Unparsable } from "./parse.ts";
 import { CALL, GUARD, localsOf, loopCheck, NOW, reentry, stopCheck, suspends } from "./checks.ts";
 import { Rewriter } from "./expressions.ts";
+import { rewriteFunction } from "./functions.ts";
 import type { Declaration } from "../scope/scope.ts";
 import { marked } from "./source_text.ts";
 import {
@@ -111,6 +112,10 @@ class Statements extends Rewriter {
     this.#statement(inner);
     this.put(node.end, close);
     if (resets) this.put(node.end, "}");
+  }
+
+  protected override function(node: Node): void {
+    rewriteFunction(this, node);
   }
 
   #isOfSession(node: Node): boolean {

@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import process from "node:process";
 import { setImmediate } from "node:timers";
 import { type Method, overlay, undoAll } from "../overlay.ts";
-import type { Claims } from "./mod.ts";
+import type { Claims } from "./claims.ts";
 
 const MONITOR = "uncaughtExceptionMonitor";
 const REJECTION = "unhandledRejection";

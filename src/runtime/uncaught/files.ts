@@ -4,7 +4,7 @@
  */
 import type { EventEmitter } from "node:events";
 import { type Method, overlay } from "../overlay.ts";
-import type { Claims, Report } from "./mod.ts";
+import type { Claims, Report } from "./claims.ts";
 
 interface NativeHandle {
   fd: number;

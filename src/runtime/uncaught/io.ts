@@ -3,7 +3,7 @@ import crypto from "node:crypto";
 import { EventEmitter } from "node:events";
 import { setTimeout } from "node:timers";
 import { type Method, overlay, undoAll } from "../overlay.ts";
-import type { Claims, Resume } from "./mod.ts";
+import type { Claims, Resume } from "./claims.ts";
 
 /**
  * The emitters that stand for I/O, by name, because loading all their modules would hold the

@@ -11,7 +11,7 @@ import { unpack } from "../exposed.ts";
 import { wireToHost } from "../wires.ts";
 import type { Config } from "../../server/config.ts";
 import type { Outbox } from "../../server/session/outbox.ts";
-import { Service } from "../../server/server.ts";
+import type { SessionHost } from "../../server/service.ts";
 import { Session } from "../../server/session/session.ts";
 import { loadEvaluator } from "../../server/session/request.ts";
 
@@ -84,7 +84,15 @@ export async function runWorker(): Promise<void> {
   channel.bufferCeiling = bufferBytes() + required(setup, "memory", "number");
   divertStreams((stream, text) => currentSink()?.output(stream, text));
   const grant = { user: required(setup, "user", "string"), method: "none" };
-  const session = new Session(new Service(configOf(setup, names)), channel, grant);
+  const config = configOf(setup, names);
+  const host: SessionHost = {
+    config,
+    log() {},
+    sessions: new Set(),
+    handle: { details: {} },
+    url: "",
+  };
+  const session = new Session(host, channel, grant);
   session.inputs = required(setup, "inputs", "number");
   hurry(session.outbox, channel);
   await session.run();

@@ -5,18 +5,17 @@ import { oneLine } from "../../text/safe.ts";
 import { commandsOf } from "../../server/session/command_table.ts";
 import { listingOf } from "../../server/fleet/listing.ts";
 import { SANDBOX_COMMANDS, SANDBOX_OPS } from "../options.ts";
+import type { SandboxRoute } from "../../server/session/sandbox_route.ts";
 import type { Relay } from "./relay.ts";
-import type { Session } from "../../server/session/session.ts";
-import type { SessionRequest } from "../../server/session/request.ts";
+import type { SessionRequest, SessionState } from "../../server/session/request.ts";
 
 /** What a session knows of its sandbox. The rest loads with the first sandboxed request. */
-export class SandboxAccess {
-  /** Whether the session may do nothing else. */
+export class SandboxAccess implements SandboxRoute {
   readonly only: boolean;
-  readonly #session: Session;
+  readonly #session: SessionState;
   #relay?: Relay;
 
-  constructor(session: Session) {
+  constructor(session: SessionState) {
     this.#session = session;
     this.only = session.service.config.sandbox?.only === true;
   }
@@ -27,7 +26,6 @@ export class SandboxAccess {
     return `[${inputs + 1}] ${oneLine(name)} sandbox ${place}> `;
   }
 
-  /** The fields that it adds to the `ready` frame, or replaces there. */
   greeting(): Fields {
     const { service } = this.#session;
     if (!service.config.sandbox) return {};
@@ -41,7 +39,6 @@ export class SandboxAccess {
     return { sandbox, commands, server, capabilities: SANDBOX_OPS };
   }
 
-  /** Whether a request is kept from live state. */
   takes(request: Message): boolean {
     return this.only || optional(request, "sandbox", "boolean") === true;
   }

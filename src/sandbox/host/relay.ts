@@ -11,14 +11,13 @@ import { cannotStart, Sandbox } from "./sandbox.ts";
 import { commandsOf } from "../../server/session/command_table.ts";
 import type { Config } from "../../server/config.ts";
 import { SANDBOX_COMMANDS, SANDBOX_OPS, SHARED_URL } from "../options.ts";
-import type { Session } from "../../server/session/session.ts";
-import type { SessionRequest } from "../../server/session/request.ts";
+import type { SessionRequest, SessionState } from "../../server/session/request.ts";
 
 const pools = new WeakMap<Config, Pool>();
 
 /** In a bundle these modules share a file with the application, which must not start again. */
 async function entryUrl(): Promise<string | undefined> {
-  const { url = "" } = await lazy(() => import("../helper/entry.ts"));
+  const { url = "" } = await lazy(() => import("../helper/sandbox_entry.ts"));
   const apart = /\/sandbox_entry(\.[jt]s|-[A-Z2-7]{8}\.js)$/.test(url) &&
     /\/(sandbox\/options\.[jt]s|chunk-[A-Z2-7]{8}\.js)$/.test(SHARED_URL ?? "");
   return apart ? url : undefined;
@@ -52,7 +51,7 @@ function resultOf(reply: Message): Fields {
 }
 
 export class Relay {
-  readonly #session: Session;
+  readonly #session: SessionState;
   #sandbox?: Sandbox;
   /** Resolves when the request that is asking the pool has its answer. */
   #asking?: Promise<unknown>;
@@ -60,7 +59,7 @@ export class Relay {
   #loss?: string;
   #closed = false;
 
-  constructor(session: Session) {
+  constructor(session: SessionState) {
     this.#session = session;
   }
 

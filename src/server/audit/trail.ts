@@ -6,11 +6,17 @@ import { PryemError } from "../../errors.ts";
 import { toJson } from "../../protocol/data/json.ts";
 import { type Message, required } from "../../protocol/messages.ts";
 import type { AuditLog, Entry } from "./log.ts";
-import type { SessionRequest } from "../session/request.ts";
+import type { Exchange } from "../../protocol/responder.ts";
+
+interface AuditedRequest {
+  readonly exchange: Exchange;
+  readonly signal: AbortSignal;
+  guard<T>(job: () => T): T;
+}
 
 const MAX_NOTE = 500;
 
-function textOf(task: SessionRequest): string {
+function textOf(task: AuditedRequest): string {
   const { message } = task.exchange;
   if (message.op !== "call") {
     return required(message, message.op === "input" ? "line" : "code", "string");
@@ -50,7 +56,7 @@ export class AuditTrail {
   }
 
   /** Resolves once the request may run. Completion runs nothing, and is not recorded. */
-  async input(task: SessionRequest, sandbox: boolean): Promise<void> {
+  async input(task: AuditedRequest, sandbox: boolean): Promise<void> {
     const { message, message: { op, id } } = task.exchange;
     if (op === "complete") return;
     const text = textOf(task);

@@ -4,7 +4,7 @@ import type { GateTls } from "../../protocol/handshake.ts";
 import { lazy, whileConnecting } from "../../runtime/lazy.ts";
 import { errorMessage } from "../../protocol/messages.ts";
 import type { Wire } from "../../protocol/wire.ts";
-import type { Service } from "../server.ts";
+import type { Service } from "../service.ts";
 
 /** Each holds one of the host's file descriptors. */
 const CAPACITY = 128;
@@ -38,7 +38,8 @@ async function loadConsole({ audit, config }: Service) {
     await lazy(() => loadEvaluator());
   }
   const AuditTrail = audit && (await lazy(() => import("../audit/trail.ts"))).AuditTrail;
-  return { Session, AuditTrail };
+  const { SandboxAccess } = await lazy(() => import("../../sandbox/host/access.ts"));
+  return { Session, AuditTrail, SandboxAccess };
 }
 
 /** Serves one connection from its first byte to its last. `onWire` learns of its TLS layer. */
@@ -53,14 +54,14 @@ export async function serveConnection(
   const { channel, grant } = admitted;
   onWire(channel.wire);
   // A stranger never makes the host load the console.
-  const { Session, AuditTrail } = await loadConsole(service).catch((error) => {
+  const { Session, AuditTrail, SandboxAccess } = await loadConsole(service).catch((error) => {
     channel.send(errorMessage(whileConnecting(error)));
     throw error;
   });
   const trail = service.audit && AuditTrail && new AuditTrail(service.audit, admitted);
   await trail?.opened;
   try {
-    await new Session(service, channel, grant, trail).run(grant.proof);
+    await new Session(service, channel, grant, trail, SandboxAccess).run(grant.proof);
   } finally {
     await trail?.logout();
   }

@@ -14,7 +14,7 @@ import {
   type Status,
   upgrade,
 } from "../../transport/websocket/accept.ts";
-import type { Service } from "../server.ts";
+import type { Service } from "../service.ts";
 import type { UpgradeRequest } from "./mount_types.ts";
 
 const warned = new WeakSet<Service>();

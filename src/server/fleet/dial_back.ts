@@ -1,7 +1,7 @@
 import type { LoggedIn } from "../../auth/client/login.ts";
 import { type Fields, type Message, required } from "../../protocol/messages.ts";
 import { oneLine } from "../../text/safe.ts";
-import type { Service } from "../server.ts";
+import type { Service } from "../service.ts";
 
 /** Answers a broker's dial request: dials it again, and takes that connection as a client's. */
 export async function dialBack(

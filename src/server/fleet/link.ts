@@ -11,7 +11,7 @@ import { type Address, isLoopback, throughBroker } from "../../transport/address
 import type { BrokerConfig } from "../config.ts";
 import { dialBack } from "./dial_back.ts";
 import { listingOf, vitalMetrics } from "./listing.ts";
-import type { Service } from "../server.ts";
+import type { Service } from "../service.ts";
 
 /** How many dial-backs may be on their way, so that a broker cannot use up the host's sockets. */
 const MAX_DIALS = 64;

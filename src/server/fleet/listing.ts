@@ -8,7 +8,7 @@ import { runtimeLabel } from "../../runtime/runtime.ts";
 import { handleCount, type Vitals } from "../../runtime/vitals.ts";
 import { formatUrl, parseAddress } from "../../transport/address.ts";
 import { metrics } from "../metrics.ts";
-import type { Service } from "../server.ts";
+import type { SessionHost } from "../service.ts";
 
 const MAX_ENTRIES = 100;
 const MAX_VALUE = 512;
@@ -29,7 +29,7 @@ function plain(record: Fields): Fields {
   );
 }
 
-function urlsOf({ url, config: { host, externalUrl, options } }: Service): string[] {
+function urlsOf({ url, config: { host, externalUrl, options } }: SessionHost): string[] {
   if (externalUrl) return [externalUrl];
   if (options.listen === false) return [];
   if (url.startsWith("unix:") || !["0.0.0.0", "::"].includes(host)) return [url];
@@ -56,7 +56,7 @@ export function vitalMetrics(vitals: Vitals): Fields {
 }
 
 /** What a server says of itself, to a client that has logged in and to the broker. */
-export function listingOf(service: Service, vitals: Fields = {}): Listing {
+export function listingOf(service: SessionHost, vitals: Fields = {}): Listing {
   return {
     id: service.config.id,
     name: service.config.name,

@@ -15,10 +15,9 @@ import { sessions } from "./open_sessions.ts";
 import { classCounts, recorded } from "../errors.ts";
 import { metrics } from "../metrics.ts";
 import { parked } from "../pry.ts";
-import type { Session } from "./session.ts";
-import { cut, failureOf, type SessionRequest } from "./request.ts";
+import { cut, failureOf, type SessionRequest, type SessionState } from "./request.ts";
 
-function hostOf({ service, info, jobs }: Session): Host {
+function hostOf({ service, info, jobs }: SessionState): Host {
   return {
     shell: service.config.options.shell === true,
     me: info,

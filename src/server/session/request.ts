@@ -10,14 +10,34 @@ import type { Exchange } from "../../protocol/responder.ts";
 import { duration } from "../../text/safe.ts";
 import { after } from "../../runtime/timers.ts";
 import { metrics } from "../metrics.ts";
-import type { Stream } from "./outbox.ts";
-import { running } from "../server.ts";
-import type { Session } from "./session.ts";
+import type { Outbox, Stream } from "./outbox.ts";
+import { running, type SessionHost } from "../service.ts";
+import type { SessionInfo } from "../../console/host.ts";
+import type { Jobs } from "../../eval/run/jobs.ts";
+import type { Scope } from "../../eval/scope/scope.ts";
+import type { AuditTrail } from "../audit/trail.ts";
+
+/** A session, as its requests see it. */
+export interface SessionState {
+  readonly service: SessionHost;
+  readonly info: SessionInfo;
+  readonly scope: Scope;
+  readonly outbox: Outbox;
+  readonly jobs: Jobs;
+  readonly trail?: AuditTrail;
+  /** How many console inputs it has sent. */
+  inputs: number;
+  /** What makes work, and its timers, those of one request. */
+  workOf(id: number, colors: boolean, stretch: number): { origin: Origin; timers: TimerOwner };
+}
 
 onHardStop((message) =>
   asHost(() => {
     metrics.add("hard-stops");
-    for (const service of running) service.warnFleet(message);
+    for (const service of running) {
+      service.log("warn", message);
+      service.announce?.();
+    }
   })
 );
 
@@ -35,7 +55,7 @@ export function cut(text: string, limit: number): string {
 
 /** One request that touches the host's values: its bounds, its output and its origin. */
 export class SessionRequest {
-  readonly session: Session;
+  readonly session: SessionState;
   readonly exchange: Exchange;
   readonly colors: boolean;
   readonly width: number;
@@ -45,7 +65,7 @@ export class SessionRequest {
   readonly timeout: number;
   #cancelClock?: () => void;
 
-  constructor(session: Session, exchange: Exchange) {
+  constructor(session: SessionState, exchange: Exchange) {
     const { message, id } = exchange;
     const { limits } = session.service.config;
     this.session = session;

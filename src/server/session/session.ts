@@ -22,15 +22,16 @@ import { listingOf } from "../fleet/listing.ts";
 import { throttleErrors } from "./late_errors.ts";
 import { OPS } from "./ops.ts";
 import { Outbox } from "./outbox.ts";
-import { SandboxAccess } from "../../sandbox/host/access.ts";
-import type { Service } from "../server.ts";
-import { describe, failureOf, SessionRequest } from "./request.ts";
+import type { SandboxRoute } from "./sandbox_route.ts";
+import { ControlPanel } from "../control_panel.ts";
+import type { OpenSession, SessionHost } from "../service.ts";
+import { describe, failureOf, SessionRequest, type SessionState } from "./request.ts";
 
 /** Where a session's work reports to. Work can outlive its session, and must not keep it alive. */
 interface Mailbox {
   outbox?: Outbox;
   readonly user: string;
-  readonly service: Service;
+  readonly service: SessionHost;
 }
 
 function sinkFor(mailbox: Mailbox, id: number, colors: boolean, timers: TimerOwner) {
@@ -75,21 +76,26 @@ function infoOf(mailbox: Mailbox, address: string): SessionInfo {
 }
 
 /** One client that has logged in. */
-export class Session {
-  readonly service: Service;
+export class Session implements OpenSession, SessionState {
+  readonly service: SessionHost;
   readonly info: SessionInfo;
   readonly scope: Scope;
   readonly outbox: Outbox;
   readonly jobs: Jobs;
   readonly trail?: AuditTrail;
-  /** How many console inputs it has sent. */
   inputs = 0;
   readonly #channel: Channel;
   readonly #attribution = attribute();
   readonly #mailbox: Mailbox;
-  readonly #sandbox: SandboxAccess;
+  readonly #sandbox?: SandboxRoute;
 
-  constructor(service: Service, channel: Channel, grant: Grant, trail?: AuditTrail) {
+  constructor(
+    service: SessionHost,
+    channel: Channel,
+    grant: Grant,
+    trail?: AuditTrail,
+    Sandbox?: new (session: SessionState) => SandboxRoute,
+  ) {
     const { panel, place, config: { options, limits } } = service;
     const { target = panel, context, binding } = options;
     const { user } = grant;
@@ -100,18 +106,17 @@ export class Session {
     // The recorded errors are at hand whatever the target is.
     const globals = {
       ...this.jobs.names,
-      lastError: panel.lastError,
-      lastErrors: panel.lastErrors,
+      lastError: ControlPanel.prototype.lastError,
+      lastErrors: ControlPanel.prototype.lastErrors,
     };
-    this.#sandbox = new SandboxAccess(this);
+    this.#sandbox = Sandbox && new Sandbox(this);
     const live = { target, context, binding, globals, base: place?.file };
-    this.scope = new Scope(this.#sandbox.only ? {} : live);
+    this.scope = new Scope(this.#sandbox?.only ? {} : live);
     this.outbox = new Outbox(channel, limits.output);
     this.#mailbox = { outbox: this.outbox, user, service };
     this.info = infoOf(this.#mailbox, channel.wire.peer.address);
   }
 
-  /** What makes work, and its timers, those of one request. */
   workOf(id: number, colors: boolean, stretch: number): { origin: Origin; timers: TimerOwner } {
     const timers = this.jobs.ownerFor(() => origin, stretch);
     const origin: Origin = this.#attribution.origin(sinkFor(this.#mailbox, id, colors, timers));
@@ -119,7 +124,7 @@ export class Session {
   }
 
   get prompt(): string {
-    if (this.#sandbox.only) return this.#sandbox.prompt;
+    if (this.#sandbox?.only) return this.#sandbox.prompt;
     const { name, options: { prompt }, limits } = this.service.config;
     const { entered, self } = this.scope;
     const input = this.inputs + 1, depth = entered.length;
@@ -163,7 +168,6 @@ export class Session {
     }
   }
 
-  /** Ends the session from the server's side, and says why. */
   dismiss(why: string): void {
     this.outbox.send(errorMessage(new PryemError("connect", why)));
     this.#channel.wire.end();
@@ -184,9 +188,9 @@ export class Session {
         capabilities: Object.keys(OPS),
         timeout: service.config.limits.timeout,
         prompt: this.prompt,
-        ...this.#sandbox.greeting(),
+        ...this.#sandbox?.greeting(),
       });
-      if (!this.#sandbox.only) {
+      if (!this.#sandbox?.only) {
         openSessions.join(this);
         for (const flow of parked.values()) this.flowPaused(flow);
       }
@@ -204,7 +208,7 @@ export class Session {
     } finally {
       service.sessions.delete(this);
       this.#mailbox.outbox = undefined;
-      this.#sandbox.close();
+      this.#sandbox?.close();
       this.jobs.close();
       this.scope.close();
       this.#attribution.close();
@@ -217,9 +221,9 @@ export class Session {
     const task = new SessionRequest(this, exchange);
     exchange.onEnd = task.finish;
     try {
-      const sandboxed = this.#sandbox.takes(exchange.message);
+      const sandboxed = this.#sandbox?.takes(exchange.message) ?? false;
       if (this.trail) await this.trail.input(task, sandboxed);
-      if (sandboxed) return await this.#sandbox.perform(task);
+      if (sandboxed) return await this.#sandbox!.perform(task);
       const result = await OPS[exchange.message.op](task, exchange.message);
       const jobs = this.jobs.own.length;
       return jobs ? { ...result, jobs } : result;
@@ -238,7 +242,7 @@ export class Session {
       reply = errorMessage(new PryemError("too-large", why), reply.id);
     }
     if (request.op !== "input") return this.outbox.send(reply);
-    const { prompt } = request.sandbox === true ? this.#sandbox : this;
+    const { prompt } = request.sandbox === true && this.#sandbox || this;
     this.outbox.send({ ...reply, prompt });
   }
 }

@@ -3,7 +3,7 @@ import { after } from "../../runtime/timers.ts";
 import type { Peer, Wire } from "../../protocol/wire.ts";
 import type { NativeSocket, SocketEvents } from "../../runtime/websocket.ts";
 import { LINGER } from "../stream_wire.ts";
-import { MAX_MESSAGE, split } from "./codec.ts";
+import { MAX_MESSAGE, split } from "./message_size.ts";
 
 /** How much the runtime is given to send at a time. Bun drops messages past a limit of its own. */
 const WINDOW = 512 * 1024;

@@ -4,7 +4,7 @@ import { Receiver, Sender } from "unshimmed-ws";
 import { timing } from "../../settings.ts";
 import { after } from "../../runtime/timers.ts";
 import type { Peer, Wire } from "../../protocol/wire.ts";
-import { MAX_MESSAGE, split } from "./codec.ts";
+import { MAX_MESSAGE, split } from "./message_size.ts";
 
 const BINARY = 2, CLOSE = 8, PING = 9, PONG = 10;
 const NORMAL = 1000, BROKEN = 1002, NOT_BINARY = 1003, TOO_BIG = 1009;

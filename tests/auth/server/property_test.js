@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import process from "node:process";
 import { decode } from "cborg";
 import fc from "fast-check";
-import { policyFor } from "../../../src/auth/server/policy.ts";
+import { policyFor } from "../../../src/auth/server/methods.ts";
 import { FrameDecoder } from "../../../src/protocol/frames.ts";
 import { configure } from "../../../src/server/config.ts";
 import { Service } from "../../../src/server/server.ts";

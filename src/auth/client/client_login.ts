@@ -1,0 +1,125 @@
+import { messageOf, PryemError } from "../../errors.ts";
+import type { Challenge, Login, LoginProvider, Realm, TlsOffer } from "../../protocol/handshake.ts";
+import { lazy } from "../../runtime/lazy.ts";
+import type { Wire } from "../../protocol/wire.ts";
+import { variable } from "../../runtime/permissions.ts";
+import { type CredentialOptions, type Destination, systemUser } from "./credentials.ts";
+import { KnownServer } from "./known_servers.ts";
+import { prove, sameProof, transcript } from "../proof.ts";
+import { heldToken } from "../token.ts";
+import type { Verified } from "./trust.ts";
+
+/** The connecting side's policy, for a handshake and for any repeat of it. */
+export class ClientLogin implements LoginProvider {
+  /** Whether the peer has asked for a client certificate. */
+  mutual = false;
+  readonly #to: Destination;
+  readonly #options: CredentialOptions;
+  #verified?: Verified;
+  #private = false;
+  /** A password that was typed, and has not been answered yet. */
+  #typed?: string;
+
+  constructor(to: Destination, options: CredentialOptions) {
+    this.#to = to;
+    this.#options = options;
+  }
+
+  async secure(wire: Wire, realm: Realm, offer?: TlsOffer): Promise<Verified | undefined> {
+    const to = this.#to, options = this.#options;
+    if (to.realm && realm !== to.realm) {
+      const hint = realm === "broker" ? ` Try "pryem list".` : "";
+      throw new PryemError("connect", `That is a ${realm}, not a ${to.realm}.${hint}`);
+    }
+    const known = new KnownServer(to.name, options.home);
+    this.#private = Boolean(offer || wire.peer.local || wire.peer.encrypted);
+    if (offer) {
+      this.mutual = offer.mutual;
+      const { secure } = await lazy(() => import("./trust.ts"));
+      return this.#verified = await secure(wire, offer, to, known, options);
+    }
+    this.#verified = undefined;
+    // Over wss://, the authority has been asked about the ingress.
+    if (to.tls || options.fingerprint || (options.ca && !wire.peer.encrypted)) {
+      throw new PryemError("tls", `TLS is required, and the ${realm} does not offer it.`);
+    }
+    if (!known.pin) return undefined;
+    throw new PryemError(
+      "tls",
+      `This ${realm} has used TLS before, and does not offer it now. Someone may be intercepting ` +
+        `the connection. If you turned TLS off, ${known.howToForget}.`,
+    );
+  }
+
+  async *logins(methods: string[], challenge: Challenge): AsyncGenerator<Login, never, string> {
+    const user = this.#options.user ?? systemUser();
+    const { realm } = challenge;
+    if (methods.includes("token")) {
+      const name = realm === "broker" ? "PRYEMBROKERTOKEN" : "PRYEMTOKEN";
+      const fix = `Connect as the user who runs the ${realm}, or set ${name} to its token.`;
+      throw new PryemError("auth", `${yield this.#tokenLogin(user, challenge, fix)} ${fix}`);
+    }
+    await this.#verified?.insist();
+    if (methods.includes("password")) return yield* this.#passwordLogins(user, realm);
+    // Only a token proves a plain broker, so one that asks for a key must have been expected to.
+    const expected = realm === "server" || this.#verified || this.#options.user ||
+      this.#options.identity;
+    if (methods.includes("key")) {
+      if (!expected) {
+        throw new PryemError(
+          "auth",
+          "An SSH key is needed. Give --identity, or a user in the broker's URL.",
+        );
+      }
+      const { signWithKeys } = await lazy(() => import("./identity.ts"));
+      const signed = await signWithKeys(transcript("client", challenge, user), this.#options);
+      const refusal = yield { fields: { method: "key", user, signed } };
+      throw new PryemError("auth", `${refusal} Check --identity and --user.`);
+    }
+    if (methods.includes("none") && realm === "server") {
+      throw new PryemError("auth", yield { fields: { method: "none", user } });
+    }
+    throw new PryemError("auth", "The peer offers no way to log in that this client knows.");
+  }
+
+  async *#passwordLogins(user: string, realm: Realm): AsyncGenerator<Login, never, string> {
+    const { password, ask } = this.#options;
+    if (!this.#private) {
+      throw new PryemError(
+        "tls",
+        `No password is sent over a network without TLS. Turn on the ${realm}'s "tls".`,
+      );
+    }
+    // A broker must not be handed the password that is meant for a server behind it.
+    const given = password ??
+      (realm === "server" || this.#options.user ? variable("PRYEMPASSWORD") : undefined);
+    const login = (password: string) => ({ fields: { method: "password", user, password } });
+    if (given !== undefined) throw new PryemError("auth", yield login(given));
+    if (!ask) {
+      const fix = realm === "broker" ? "Name a user in its URL, and set" : "Set";
+      throw new PryemError("auth", `A password is needed. ${fix} PRYEMPASSWORD.`);
+    }
+    for (let refusal = "";; this.#typed = undefined) {
+      this.#typed ??= await ask.secret(`${refusal}Password for ${user} at ${this.#to.url}: `);
+      refusal = `${yield login(this.#typed)}\n`;
+    }
+  }
+
+  #tokenLogin(user: string, challenge: Challenge, fix: string): Login {
+    let token: string | undefined;
+    try {
+      token = this.#options.token ?? heldToken(challenge.realm, this.#options.home);
+    } catch (cause) {
+      throw new PryemError("auth", `No token: ${messageOf(cause)}. ${fix}`, { cause });
+    }
+    if (!token) throw new PryemError("auth", `A token is needed, and this user has none. ${fix}`);
+    const expected = prove(token, "server", challenge, user);
+    return {
+      fields: { method: "token", user, proof: prove(token, "client", challenge, user) },
+      verify(ready) {
+        if (sameProof(expected, ready.proof)) return;
+        throw new PryemError("auth", "The peer could not prove the token: it may be an impostor.");
+      },
+    };
+  }
+}
