@@ -2,7 +2,6 @@ import Module, { createRequire } from "node:module";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { types } from "node:util";
 import { runtime } from "./runtime.ts";
 
 type Import = (specifier: string, options?: unknown) => Promise<Record<string, unknown>>;
@@ -29,18 +28,34 @@ function baseFile(base?: string): string {
   return join(process.cwd(), "pryem-prompt.js");
 }
 
+/** What was loaded before the `require` that is running now, on Bun. */
+let loadedBefore: Set<string> | undefined;
+
 /** The application's `require`. */
 export function requireFrom(base?: string): (specifier: string) => unknown {
-  return createRequire(baseFile(base));
+  const require = createRequire(baseFile(base));
+  if (runtime !== "bun") return require;
+  // Bun calls a module loaded from its first line on, so only the time of its arrival tells.
+  return new Proxy(require, {
+    apply: function $pryem_require(_, __, [specifier]) {
+      if (loadedBefore || require.resolve(specifier) in require.cache) return require(specifier);
+      loadedBefore = new Set(Object.keys(require.cache));
+      try {
+        return require(specifier);
+      } finally {
+        loadedBefore = undefined;
+      }
+    },
+  });
 }
 
 /** Forgets the CommonJS modules whose loading was cut short, so that `require` starts afresh. */
 export function evictHalfLoaded(): string[] {
-  const { cache } = createRequire(baseFile());
-  // Bun lists ES modules here too, and calls none of them loaded.
-  const isCut = (module?: { loaded: boolean; exports: unknown }) =>
-    module?.loaded === false && !types.isModuleNamespaceObject(module.exports);
-  return Object.keys(cache).filter((file) => isCut(cache[file]) && delete cache[file]);
+  const { cache } = createRequire(baseFile()), before = loadedBefore;
+  loadedBefore = undefined;
+  const isCut = (file: string) =>
+    runtime === "bun" ? before && !before.has(file) : cache[file]?.loaded === false;
+  return Object.keys(cache).filter((file) => isCut(file) && delete cache[file]);
 }
 
 const importers = new Map<string, Import>();

@@ -11,6 +11,8 @@ const SHARE = 0.4;
 /** Past this part of the limit, code that yields may add only `TRICKLE` of the limit in all. */
 const FULL = 0.8;
 const TRICKLE = 0.02;
+/** The part of either allowance that counts as all of it, once garbage is collected. */
+const NEARLY = 0.7;
 /** An array that has grown by this much in one step aborts V8 with its next, whatever is free. */
 const LONGEST_STEP = 512 * 2 ** 20;
 
@@ -39,17 +41,18 @@ export class HeapWatch {
     this.#turn = turn;
     if (!readGauges().filter((gauge) => this.#exceeds(gauge, fresh)).length) return;
     collect();
-    const over = readGauges().find((gauge) => this.#exceeds(gauge, false));
+    // Code that is nearly there would otherwise cause one full collection after another.
+    const over = readGauges().find((gauge) => this.#exceeds(gauge, false, NEARLY));
     // Clean-up code is judged from here.
     if (over) this.#marks.clear();
     return over;
   }
 
-  #exceeds({ name, used, limit }: Gauge, fresh: boolean): boolean {
+  #exceeds({ name, used, limit }: Gauge, fresh: boolean, part = 1): boolean {
     const old = this.#marks.get(name) ?? { first: used, turn: used, last: used };
     const first = Math.min(old.first, used), turn = fresh ? used : Math.min(old.turn, used);
-    const trickle = limit * TRICKLE;
-    const over = used - turn > Math.max((limit - turn) * SHARE, trickle) ||
+    const trickle = limit * TRICKLE * part;
+    const over = used - turn > Math.max((limit - turn) * SHARE * part, trickle) ||
       used > limit * FULL && used - first > trickle ||
       name === "heap" && !fresh && used - old.last > LONGEST_STEP / 2 && used > LONGEST_STEP;
     this.#marks.set(name, { first, turn, last: over ? old.last : used });
