@@ -6,7 +6,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
 import { writeMain } from "./payload.js";
-import { bunPath, fetchBun, ROOT, THIS_PLATFORM } from "./tools.js";
+import { bunPath, fetchBun, ROOT, THIS_PLATFORM } from "./tools.ts";
 
 /** Deno's name for each platform. */
 export const PLATFORMS = {

@@ -4,8 +4,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { dirname, join } from "node:path";
 import process from "node:process";
 import { build, stop } from "esbuild";
-import { writeMain } from "./payload.js";
-import { ROOT } from "./tools.js";
+import { ROOT, writeMain } from "./payload.js";
 
 const DIST = join(ROOT, "dist");
 const LIBRARY = {

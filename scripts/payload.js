@@ -2,8 +2,11 @@
 // program. A build embeds them, and the command line from source makes them when it needs them.
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { build, stop } from "esbuild";
-import { ROOT } from "./tools.js";
+
+/** Node runs this file too, so it cannot take this from tools.ts. */
+export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
 /** The files' texts, by name. */
 export async function payload() {

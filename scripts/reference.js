@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { usageOf } from "../src/console/arguments.ts";
 import { BUILTINS } from "../src/console/builtins.ts";
 import { flagRows, grouped, PREFIXES } from "../src/console/commands/help.ts";
-import { ROOT } from "./tools.js";
+import { ROOT } from "./tools.ts";
 
 const bullets = (rows) => rows.map(([typed, meaning]) => `- \`${typed}\`: ${meaning}`).join("\n");
 

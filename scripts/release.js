@@ -8,7 +8,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { VERSION } from "../src/version.ts";
 import { compile, PLATFORMS, typedPath } from "./build.js";
-import { ROOT, THIS_PLATFORM } from "./tools.js";
+import { ROOT, THIS_PLATFORM } from "./tools.ts";
 
 /** Runs the executable in an empty folder, and throws unless it works. */
 function tryOut(path) {

@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
-import { ROOT } from "./tools.js";
+import { ROOT } from "./tools.ts";
 
 /** The totals in the last summary of `deno test`, such as `ok | 3 passed (2 steps) | 0 failed`. */
 function totals(output) {

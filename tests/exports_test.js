@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../scripts/tools.js";
+import { ROOT } from "../scripts/tools.ts";
 import { tool } from "./support/builds.js";
 import { test } from "./support/test.js";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { ROOT } from "../scripts/tools.js";
+import { ROOT } from "../scripts/tools.ts";
 import { test } from "./support/test.js";
 
 /** A file imports only from its own layer and from those before it. */

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
-import { bunPath, ROOT } from "../tools.js";
+import { bunPath, ROOT } from "../tools.ts";
 import { DENO, scratch } from "./stage.js";
 
 const EMPTY_MAIN = `import { mkdirSync, writeFileSync } from "node:fs";

@@ -8,7 +8,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { ROOT } from "../tools.js";
+import { ROOT } from "../tools.ts";
 
 export const DENO = [
   Deno.execPath(),

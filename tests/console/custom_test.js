@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { parseArguments } from "../../src/console/arguments.ts";
 import { readLine } from "../../src/console/line.ts";
 import { reference } from "../../scripts/reference.js";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { notices, startHost, type } from "../support/hosts.js";
 import { test, testOnEach } from "../support/test.js";
 import { eventually } from "../support/wait.js";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { pryem } from "../support/hosts.js";
 import { COMMAND, start } from "../support/processes.js";
 import { test } from "../support/test.js";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Command } from "commander";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { define } from "../../src/cli/program/grammar.ts";
 import { isAddress } from "../../src/transport/address.ts";
 import { COMMAND, run } from "../support/processes.js";

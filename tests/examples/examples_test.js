@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { dist } from "../support/builds.js";
 import { pryem } from "../support/hosts.js";
 import { COMMAND, start } from "../support/processes.js";

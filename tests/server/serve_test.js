@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { open, startHost } from "../support/hosts.js";
 import { tokenOf } from "../support/peer.js";
 import { freePort, program, run, start } from "../support/processes.js";

@@ -3,7 +3,7 @@ import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { compileArguments } from "../../scripts/build.js";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { executable, tool } from "../support/builds.js";
 import { startHost } from "../support/hosts.js";
 import { run } from "../support/processes.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { testOnEachBuild } from "../support/builds.js";
 import { startHost } from "../support/hosts.js";
 import { freePort, run, start } from "../support/processes.js";

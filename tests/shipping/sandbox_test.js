@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { installedPackage, testOnEachBuild, tool } from "../support/builds.js";
 import { COMMAND, program, run, scratch } from "../support/processes.js";
 import { test, testOnEach } from "../support/test.js";

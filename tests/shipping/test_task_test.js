@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { run } from "../support/processes.js";
 import { test } from "../support/test.js";
 
@@ -34,7 +34,7 @@ test("the test task fails on a failed step, a file that cannot load, and no test
 
 test("the slow suites run under their own task alone", async (t) => {
   // A checkout in small: the real tasks, and one test of each kind.
-  for (const name of ["scripts/test.js", "scripts/tools.js"]) {
+  for (const name of ["scripts/test.js", "scripts/tools.ts"]) {
     cpSync(join(ROOT, name), join(t.dir, name));
   }
   const { tasks } = JSON.parse(readFileSync(join(ROOT, "deno.json"), "utf8"));

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { NODE_VERSIONS } from "../../scripts/tools.js";
+import { NODE_VERSIONS } from "../../scripts/tools.ts";
 import { startHost } from "../support/hosts.js";
 import { installPackages } from "../support/packages.js";
 import { test, testOnEachVersion } from "../support/test.js";

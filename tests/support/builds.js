@@ -6,7 +6,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { withLock } from "./lock.js";
 import { COMMAND } from "./processes.js";
 import { test } from "./test.js";

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { ROOT } from "../../scripts/tools.js";
+import { ROOT } from "../../scripts/tools.ts";
 import { connect } from "../../src/client/mod.ts";
 import { COMMAND, program, run, start } from "./processes.js";
 

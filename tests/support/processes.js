@@ -5,7 +5,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
-import { bunPath, NODE_VERSIONS, nodePath, ROOT } from "../../scripts/tools.js";
+import { bunPath, NODE_VERSIONS, nodePath, ROOT } from "../../scripts/tools.ts";
 import { NODE } from "./tools.js";
 import { eventually } from "./wait.js";
 

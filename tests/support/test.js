@@ -2,7 +2,7 @@ import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
-import { NODE_VERSIONS } from "../../scripts/tools.js";
+import { NODE_VERSIONS } from "../../scripts/tools.ts";
 import { missing } from "./tools.js";
 
 /** Narrow a run with PRYEM_TEST_RUNTIMES=node,bun. */

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { accessSync, constants } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
-import { bunPath } from "../../scripts/tools.js";
+import { bunPath } from "../../scripts/tools.ts";
 
 /** The Node of the tests. PRYEM_TEST_NODE picks another. */
 export const NODE = process.env.PRYEM_TEST_NODE ?? "node";

@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } fro
 import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
-import { ROOT } from "../../../scripts/tools.js";
+import { ROOT } from "../../../scripts/tools.ts";
 import { Target } from "../../../src/cli/inject/target.ts";
 import { dist, testOnEachBuild } from "../../support/builds.js";
 import { open, PRYEM, pryem } from "../../support/hosts.js";
