@@ -8,7 +8,7 @@ import { build, stop } from "esbuild";
 /** Node runs this file too, so it cannot take this from tools.ts. */
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
-/** The files' texts, by name. */
+/** @returns {Promise<Record<string, string>>} The files' texts, by name. */
 export async function payload() {
   const { outputFiles } = await build({
     absWorkingDir: ROOT,

@@ -4,8 +4,8 @@ import type { Payload } from "./inject/payload.ts";
 import { report } from "./terminal/io.ts";
 import { run } from "./program/mod.ts";
 
-/** Runs the command line and exits with its status. A build brings its `payload`. */
-export async function main(payload?: Payload): Promise<void> {
+/** Runs the command line and exits with its status. Each entry brings its `payload`. */
+export async function main(payload: Payload): Promise<void> {
   // An executable has no other file to run as the sandbox's helper.
   if (process.argv[2] === HELPER_ARGUMENT) {
     return void await import("../sandbox/helper/sandbox_entry.ts");

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArguments } from "../../src/console/arguments.ts";
 import { readLine } from "../../src/console/line.ts";
-import { reference } from "../../scripts/reference.js";
+import { reference } from "../../scripts/reference.ts";
 import { ROOT } from "../../scripts/tools.ts";
 import { notices, startHost, type } from "../support/hosts.js";
 import { test, testOnEach } from "../support/test.js";
@@ -136,6 +136,6 @@ test("flags are taken out of code without disturbing it", () => {
 
 test("the command reference is what the records give", () => {
   const words = (text) => text.replace(/-{3,}/g, "---").split(/\s+/).join(" ").trim();
-  const page = readFileSync(join(ROOT, "docs", "commands.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs", "reference", "commands.md"), "utf8");
   assert.equal(words(page), words(reference()), `Run "deno task reference".`);
 });

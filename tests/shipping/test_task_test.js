@@ -34,7 +34,7 @@ test("the test task fails on a failed step, a file that cannot load, and no test
 
 test("the slow suites run under their own task alone", async (t) => {
   // A checkout in small: the real tasks, and one test of each kind.
-  for (const name of ["scripts/test.js", "scripts/tools.ts"]) {
+  for (const name of ["scripts/test.ts", "scripts/tools.ts"]) {
     cpSync(join(ROOT, name), join(t.dir, name));
   }
   const { tasks } = JSON.parse(readFileSync(join(ROOT, "deno.json"), "utf8"));

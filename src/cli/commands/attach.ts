@@ -149,7 +149,7 @@ function loader(runtime: Target["runtime"], folder: string, options: AttachOptio
 export async function attachCommand(
   pid: number,
   flags: Flags & { audit?: string },
-  payload?: Payload,
+  payload: Payload,
 ): Promise<number> {
   const target = new Target(pid);
   const folder = await unpack(payload);

@@ -34,7 +34,7 @@ function homeForDeno(): { PRYEMHOME: string } {
 export async function runCommand(
   [program, ...args]: string[],
   { name, audit }: { name?: string; audit?: string },
-  payload?: Payload,
+  payload: Payload,
 ): Promise<number> {
   const path = join(await unpack(payload), "preload.js"), url = pathToFileURL(path).href;
   const { NODE_OPTIONS = "", BUN_OPTIONS = "" } = process.env;

@@ -8,20 +8,8 @@ import { messageOf, UsageError } from "../../errors.ts";
 /** Gives the texts of the files, by name. */
 export type Payload = () => Promise<Record<string, string>>;
 
-/** In a checkout. The URL is computed, so that no bundler takes the build tool along. */
-async function fromSource(): ReturnType<Payload> {
-  try {
-    return await (await import(new URL("../../../scripts/payload.js", import.meta.url).href))
-      .payload();
-  } catch (error) {
-    throw new UsageError(
-      `This build holds no server to load. Use "deno task build": ${messageOf(error)}`,
-    );
-  }
-}
-
 /** Gives the folder. It stays, because a process loads the files as it needs them. */
-export async function unpack(payload: Payload = fromSource): Promise<string> {
+export async function unpack(payload: Payload): Promise<string> {
   const files = {
     ...await payload(),
     "package.json": `{ "type": "module" }\n`,

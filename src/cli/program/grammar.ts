@@ -18,7 +18,7 @@ export function commandNames(program: Command): string[] {
 }
 
 /** Gives `program` its commands and flags. `end` takes the exit status of the one that has run. */
-export function define(program: Command, end: (status: number) => void, payload?: Payload): void {
+export function define(program: Command, end: (status: number) => void, payload: Payload): void {
   program
     .description(
       `A production console for Deno, Bun and Node services. Alone, pryem shows a menu of the ` +

@@ -15,7 +15,7 @@ function formatHelp(command: Command, helper: Help): string {
 }
 
 /** Runs the command that the arguments name, and gives its exit status. */
-export async function run(args: string[], payload?: Payload): Promise<number> {
+export async function run(args: string[], payload: Payload): Promise<number> {
   let status = 0;
   const written: Promise<void>[] = [];
   const program = new Command("pryem")

@@ -9,16 +9,16 @@ import { stripVTControlCharacters } from "node:util";
 import { ROOT } from "./tools.ts";
 
 /** The totals in the last summary of `deno test`, such as `ok | 3 passed (2 steps) | 0 failed`. */
-function totals(output) {
+function totals(output: string): { passed: number; failed: number; skipped: number } {
   const summaries = stripVTControlCharacters(output).match(/^(ok|FAILED) \| \d+ passed.*$/gm);
-  const count = (word) => Number(summaries?.at(-1).match(`(\\d+) ${word}`)?.[1] ?? 0);
+  const count = (word: string) => Number(summaries?.at(-1)?.match(`(\\d+) ${word}`)?.[1] ?? 0);
   return { passed: count("passed"), failed: count("failed"), skipped: count("ignored") };
 }
 
 const SLOW = join(ROOT, "tests", "slow");
 
 /** The arguments of `deno test` that choose its files. A slow test that is named always runs. */
-function selection(args, slow) {
+function selection(args: string[], slow: boolean): string[] {
   const paths = args.filter((arg) => existsSync(arg) || /_test\.js$/.test(arg));
   if (slow) return paths.length ? [] : [SLOW];
   if (paths.some((path) => resolve(path).startsWith(SLOW))) return [];
@@ -40,7 +40,7 @@ const runner = spawn(
     },
   },
 );
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => runner.kill(signal));
+for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => runner.kill(signal));
 
 let tail = "";
 runner.stdout.setEncoding("utf8").on("data", (text) => {

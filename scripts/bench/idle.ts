@@ -3,29 +3,32 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
+import type { ServeOptions } from "../../src/mod.ts";
 import {
   inTurns,
   median,
   megabytes,
   program,
   resident,
+  type Row,
+  type Runtime,
   scratch,
   staged,
   timeRow,
-} from "./stage.js";
+} from "./stage.ts";
 
 /** By then the host has started its broker and registered there. */
 const SETTLED = 2000;
 const LEAST = pathToFileURL(program("least")).href;
 
-function startUp({ name, command, library }) {
+function startUp({ name, command, library }: Runtime): Promise<Row[]> {
   return staged(async ({ timeProcess }) => {
     const folder = scratch();
-    const side = (file, text) => {
+    const side = (file: string, text: string) => {
       writeFileSync(join(folder, file), text);
       return () => timeProcess([...command, join(folder, file)]);
     };
-    const serving = (from) => `import { serve } from "${from}"; (await serve()).unref();`;
+    const serving = (from: string) => `import { serve } from "${from}"; (await serve()).unref();`;
     const sides = {
       empty: side("empty.mjs", ""),
       serving: side("serving.mjs", serving(library)),
@@ -40,9 +43,9 @@ function startUp({ name, command, library }) {
   });
 }
 
-function memory(runtime) {
+function memory(runtime: Runtime): Promise<Row[]> {
   return staged(async ({ host }) => {
-    const pid = (options, library = runtime.library) => async () =>
+    const pid = (options?: ServeOptions, library = runtime.library) => async () =>
       (await host({ ...runtime, library }, options)).pid;
     const pids = await inTurns(3, {
       bare: pid(),
@@ -69,7 +72,7 @@ function memory(runtime) {
   });
 }
 
-export async function* measure(runtimes) {
+export async function* measure(runtimes: Runtime[]): AsyncGenerator<Row> {
   for (const runtime of runtimes) {
     yield* await startUp(runtime);
     yield* await memory(runtime);

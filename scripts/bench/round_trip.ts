@@ -1,13 +1,25 @@
 // One small expression after another, each different. The client is always this process.
 import { setTimeout as sleep } from "node:timers/promises";
-import { connect, list } from "../../src/client/mod.ts";
-import { expect, inTurns, program, staged, timed, timeRow } from "./stage.js";
+import { connect, list, type Session } from "../../src/client/mod.ts";
+import {
+  expect,
+  inTurns,
+  program,
+  type Row,
+  type Runtime,
+  staged,
+  timed,
+  timeRow,
+} from "./stage.ts";
 
 const [WARM_UP, ROUNDS, EACH] = [2000, 31, 100];
 let n = 0;
 
 /** Sends a line, and reads until `complete` says that the reply is whole. */
-async function lineClient(port, complete) {
+async function lineClient(
+  port: string,
+  complete: (text: string) => boolean,
+): Promise<() => Promise<void>> {
   const conn = await Deno.connect({ hostname: "127.0.0.1", port: Number(port) });
   conn.setNoDelay(true);
   conn.unref();
@@ -22,12 +34,12 @@ async function lineClient(port, complete) {
   };
 }
 
-const evaluating = (session, options) => async () =>
-  expect(await session.evaluate(`${++n} + 1`, options), n + 1);
+const evaluating = (session: Session) => async () =>
+  expect(await session.evaluate(`${++n} + 1`), n + 1);
 
-function on(runtime) {
+function on(runtime: Runtime): Promise<Row[]> {
   return staged(async ({ host, talkTo }) => {
-    const peer = (kind) => talkTo([...runtime.command, program("peer"), kind]).ask();
+    const peer = (kind: string) => talkTo([...runtime.command, program("peer"), kind]).ask();
     const { url, id, access } = await host(runtime, {});
     for (let tries = 0; tries < 100; tries++, await sleep(50)) {
       if ((await list(access).catch(() => [])).length) break;
@@ -45,7 +57,9 @@ function on(runtime) {
       sandboxed: evaluating(sandboxed),
     };
     for (const job of Object.values(jobs)) await timed(WARM_UP, job);
-    const sides = Object.entries(jobs).map(([name, job]) => [name, () => timed(EACH, job)]);
+    const sides = Object.entries(jobs).map(([name, job]) =>
+      [name, () => timed(EACH, job)] as const
+    );
     const ms = await inTurns(ROUNDS, Object.fromEntries(sides));
     const { name } = runtime, most = name === "Node" ? 3 : 1;
     return [
@@ -59,6 +73,6 @@ function on(runtime) {
   });
 }
 
-export async function* measure(runtimes) {
+export async function* measure(runtimes: Runtime[]): AsyncGenerator<Row> {
   for (const runtime of runtimes) yield* await on(runtime);
 }

@@ -1,12 +1,12 @@
 // The first session of a host, which loads the console or starts the sandbox's helper.
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../src/client/mod.ts";
-import { expect, inTurns, median, staged, time, timed } from "./stage.js";
+import { expect, inTurns, median, type Row, type Runtime, staged, time, timed } from "./stage.ts";
 
 /** By then the host has started its broker. */
 const SETTLED = 400;
 
-function firstInput(runtime, sandbox) {
+function firstInput(runtime: Runtime, sandbox: boolean): Promise<number> {
   return staged(async ({ host }) => {
     const { url, access } = await host(runtime, {});
     await sleep(SETTLED);
@@ -17,7 +17,7 @@ function firstInput(runtime, sandbox) {
   });
 }
 
-export async function* measure(runtimes) {
+export async function* measure(runtimes: Runtime[]): AsyncGenerator<Row> {
   for (const runtime of runtimes) {
     const ms = await inTurns(5, {
       live: () => firstInput(runtime, false),

@@ -2,7 +2,9 @@
 import { cpus, loadavg, release, totalmem, type } from "node:os";
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { runtimes } from "./builds.js";
+import { messageOf } from "../../src/errors.ts";
+import { runtimes } from "./builds.ts";
+import type { Row } from "./stage.ts";
 
 const SECTIONS = [
   "round-trip",
@@ -20,9 +22,9 @@ const RUNTIMES = ["deno", "bun", "node"];
 const USAGE = `Usage: deno task bench [SECTION…] [--on ${RUNTIMES}] [--store redis://HOST:PORT]
 Sections: ${SECTIONS.join(", ")} (default: all)`;
 
-function readArguments() {
+function readArguments(): { help?: boolean; on: string[]; sections: string[]; store?: string } {
   try {
-    const text = { type: "string" };
+    const text = { type: "string" } as const;
     const { values, positionals } = parseArgs({
       options: { on: text, store: text, help: { type: "boolean" } },
       allowPositionals: true,
@@ -34,12 +36,12 @@ function readArguments() {
     }
     return { ...values, on, sections: positionals.length ? positionals : SECTIONS };
   } catch (error) {
-    console.error(`${error.message}\n${USAGE}`);
+    console.error(`${messageOf(error)}\n${USAGE}`);
     process.exit(2);
   }
 }
 
-function printTable(rows) {
+function printTable(rows: Row[]): void {
   const cells = rows.map(({ measure, target = "", figure, met }) => [
     measure,
     target,
@@ -60,11 +62,11 @@ if (help) {
 }
 // The client in this process must not use the user's own token or broker.
 for (const name of Object.keys(process.env)) if (/^PRYEM[A-Z]/.test(name)) delete process.env[name];
-const chosen = await runtimes(on), rows = [];
+const chosen = await runtimes(on), rows: Row[] = [];
 for (const section of sections) {
   const began = performance.now();
   try {
-    const { measure } = await import(`./${section.replace("-", "_")}.js`);
+    const { measure } = await import(`./${section.replace("-", "_")}.ts`);
     for await (const row of measure(chosen, { store })) rows.push(row);
   } catch (error) {
     console.error(error);
@@ -76,7 +78,7 @@ for (const section of sections) {
 printTable(rows);
 console.log(
   `\n${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, ` +
-    `${type()} ${release().match(/^[\d.]*/)[0]} ${process.arch}, load ${
+    `${type()} ${release().match(/^[\d.]*/)![0]} ${process.arch}, load ${
       loadavg()[1].toFixed(1)
     }; ` +
     chosen.map(({ name, version }) => `${name} ${version}`).join(", "),

@@ -5,11 +5,12 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
+import { messageOf } from "../src/errors.ts";
 import { writeMain } from "./payload.js";
 import { bunPath, fetchBun, ROOT, THIS_PLATFORM } from "./tools.ts";
 
 /** Deno's name for each platform. */
-export const PLATFORMS = {
+export const PLATFORMS: Record<string, string> = {
   "linux-x64": "x86_64-unknown-linux-gnu",
   "linux-arm64": "aarch64-unknown-linux-gnu",
   "darwin-x64": "x86_64-apple-darwin",
@@ -18,7 +19,7 @@ export const PLATFORMS = {
 };
 
 /** The arguments of `deno compile`. Without the two npm flags it embeds all of node_modules. */
-export function compileArguments(main, output, platform = THIS_PLATFORM) {
+export function compileArguments(main: string, output: string, platform = THIS_PLATFORM): string[] {
   const npm = ["--node-modules-dir=none", "--exclude-unused-npm"];
   // The sandbox's Worker gives up its permissions through an unstable option.
   return [
@@ -35,7 +36,7 @@ export function compileArguments(main, output, platform = THIS_PLATFORM) {
 }
 
 /** Gives false where the base runtime is not to be had; every other failure is an error. */
-function compileWithDeno(main, output, platform) {
+function compileWithDeno(main: string, output: string, platform: string): boolean {
   const { status, stderr } = spawnSync(Deno.execPath(), compileArguments(main, output, platform), {
     cwd: ROOT,
     encoding: "utf8",
@@ -49,7 +50,7 @@ function compileWithDeno(main, output, platform) {
   throw new Error(`deno compile failed:\n${stderr}`);
 }
 
-function compileWithBun(main, output, platform) {
+function compileWithBun(main: string, output: string, platform: string): void {
   const flags = [
     // Splitting keeps late imports unparsed until they are used; bytecode skips parsing the rest.
     ["--compile", "--format=esm", "--splitting"],
@@ -73,7 +74,7 @@ function compileWithBun(main, output, platform) {
 }
 
 /** Gives the route that it took. */
-export async function compile(output, platform = THIS_PLATFORM) {
+export async function compile(output: string, platform = THIS_PLATFORM): Promise<string> {
   mkdirSync(dirname(output), { recursive: true });
   const main = await writeMain();
   try {
@@ -88,11 +89,11 @@ export async function compile(output, platform = THIS_PLATFORM) {
 }
 
 /** A task runs in the checkout; INIT_CWD is where the user typed it. */
-export function typedPath(path) {
+export function typedPath(path: string): string {
   return resolve(process.env.INIT_CWD ?? ".", path);
 }
 
-async function build(path) {
+async function build(path?: string): Promise<void> {
   let output = path ? typedPath(path) : join(ROOT, "build", "pryem");
   if (statSync(output, { throwIfNoEntry: false })?.isDirectory()) output = join(output, "pryem");
   if (process.platform === "win32" && !output.endsWith(".exe")) output += ".exe";
@@ -109,7 +110,7 @@ if (import.meta.main) {
   try {
     await build(args[0]);
   } catch (error) {
-    console.error(error.message);
+    console.error(messageOf(error));
     process.exit(1);
   }
 }

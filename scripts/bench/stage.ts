@@ -1,14 +1,71 @@
 // What every section stands on: a home and child processes of its own, and medians.
-import { execFileSync, spawn } from "node:child_process";
+import {
+  type ChildProcessWithoutNullStreams as Child,
+  execFileSync,
+  spawn,
+} from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { createServer } from "node:net";
+import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
+import type { ServeOptions } from "../../src/mod.ts";
 import { ROOT } from "../tools.ts";
+
+export interface Runtime {
+  name: string;
+  version: string;
+  command: string[];
+  /** The URL from which it imports pryem. */
+  library: string;
+  /** The flags that give it `gc()`. */
+  gc: string[];
+}
+
+/** A row of the printed table. */
+export interface Row {
+  measure: string;
+  figure: string;
+  target?: string;
+  met?: boolean;
+}
+
+/** A running programs/host.js. It has `url` and `id` only if it has loaded pryem. */
+export interface Host {
+  pid: number;
+  port: number;
+  url: string;
+  id: string;
+  access: { home: string; broker: string };
+  read(probe: string): Promise<number>;
+}
+
+export interface Peer {
+  pid: number;
+  ask(question?: string | number): Promise<string>;
+}
+
+export type Variables = Record<string, string>;
+
+interface StartOptions {
+  stderr?: "inherit" | "pipe";
+  variables?: Variables;
+}
+
+export interface Stage {
+  env: Variables;
+  home: string;
+  start(command: string[], options?: StartOptions): Child;
+  talkTo(command: string[], variables?: Variables): Peer;
+  host(runtime: Runtime, options?: ServeOptions, flags?: string[]): Promise<Host>;
+  timeProcess(command: string[], expected?: string): number;
+}
+
+/** What is compared, by name. Each call gives one sample. */
+export type Sides<Sample = number> = Record<string, () => Sample | Promise<Sample>>;
 
 export const DENO = [
   Deno.execPath(),
@@ -19,7 +76,7 @@ export const DENO = [
   join(ROOT, "deno.json"),
 ];
 
-const living = new Set(), folders = new Set();
+const living = new Set<Child>(), folders = new Set<string>();
 process.on("exit", () => {
   for (const child of living) child.kill("SIGKILL");
   for (const folder of folders) rmSync(folder, { recursive: true, force: true });
@@ -27,65 +84,73 @@ process.on("exit", () => {
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(130));
 
 /** A folder that goes when the benchmark ends. */
-export function scratch() {
+export function scratch(): string {
   const folder = mkdtempSync(join(tmpdir(), "pryem-bench-"));
   folders.add(folder);
   return folder;
 }
 
-export async function freePort() {
+export async function freePort(): Promise<number> {
   const server = createServer();
   await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = server.address();
+  const { port } = server.address() as AddressInfo;
   await once(server.close(), "close");
   return port;
 }
 
-export const program = (name) => fileURLToPath(new URL(`programs/${name}.js`, import.meta.url));
+export const program = (name: string): string =>
+  fileURLToPath(new URL(`programs/${name}.js`, import.meta.url));
 
 /** Runs `body` with a token, a home and child processes of its own. */
-export async function staged(body) {
-  const children = [], home = scratch();
+export async function staged<T>(body: (stage: Stage) => Promise<T>): Promise<T> {
+  const children: [Child, Promise<unknown>][] = [], home = scratch();
   // NODE_EXTRA_CA_CERTS alone nearly doubles an empty script's time, which would flatter a ratio.
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(PRYEM|NODE_)/.test(name));
-  const env = { ...Object.fromEntries(inherited), PRYEMHOME: home, PRYEMPORT: "0" };
+  const inherited = Object.entries(Deno.env.toObject()).filter(([name]) =>
+    !/^(PRYEM|NODE_)/.test(name)
+  );
+  const env: Variables = { ...Object.fromEntries(inherited), PRYEMHOME: home, PRYEMPORT: "0" };
   env.PRYEMBROKERPORT = String(await freePort());
 
-  function start([file, ...args], { stderr = "inherit", variables } = {}) {
-    const stdio = ["pipe", "pipe", stderr];
-    const child = spawn(file, args, { env: { ...env, ...variables }, stdio });
+  function start([file, ...args]: string[], { stderr = "inherit", variables }: StartOptions = {}) {
+    const options = { env: { ...env, ...variables } };
+    const child = spawn(file, args, { ...options, stdio: ["pipe", "pipe", stderr] }) as Child;
     living.add(child);
     children.push([child, once(child, "close").finally(() => living.delete(child))]);
     return child;
   }
 
   /** A program that answers each line of its stdin with a line. */
-  function talkTo(command, variables) {
+  function talkTo(command: string[], variables?: Variables): Peer {
     const child = start(command, { variables });
     const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-    async function ask(question) {
+    async function ask(question?: string | number): Promise<string> {
       if (question !== undefined) child.stdin.write(`${question}\n`);
       const { done, value } = await lines.next();
       if (done) throw new Error(`This has ended early: ${command.join(" ")}`);
       return value;
     }
-    return { pid: child.pid, ask };
+    return { pid: child.pid!, ask };
   }
 
   /** programs/host.js, with a broker port of its own. Without `options` it never loads pryem. */
-  async function host({ command, library }, options, flags = []) {
+  async function host(
+    { command, library }: Runtime,
+    options?: ServeOptions,
+    flags: string[] = [],
+  ): Promise<Host> {
     const PRYEMBROKERPORT = String(await freePort());
     const args = options ? [library, JSON.stringify(options)] : [];
     const { pid, ask } = talkTo([...command, ...flags, program("host"), ...args], {
       PRYEMBROKERPORT,
     });
-    const facts = JSON.parse(await ask());
-    const read = async (name) => Number(await (await fetch(`${facts.http}/${name}`)).text());
-    return { ...facts, pid, read, access: { home, broker: `127.0.0.1:${PRYEMBROKERPORT}` } };
+    const found = JSON.parse(await ask());
+    const read = async (name: string) =>
+      Number(await (await fetch(`${found.http}/${name}`)).text());
+    return { ...found, pid, read, access: { home, broker: `127.0.0.1:${PRYEMBROKERPORT}` } };
   }
 
   /** The ms that a whole process takes. It must succeed, and print `expected`. */
-  function timeProcess([file, ...args], expected = "") {
+  function timeProcess([file, ...args]: string[], expected = ""): number {
     const command = new Deno.Command(file, { args, env, clearEnv: true, stdin: "null" });
     const began = performance.now();
     const { success, stdout, stderr } = command.outputSync();
@@ -104,15 +169,19 @@ export async function staged(body) {
   }
 }
 
-export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+export const median = (numbers: number[]): number =>
+  numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
-export const resident = (pid) =>
+export const resident = (pid: number): number =>
   1024 * Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)]));
 
 /** Gives each side's samples by name. The order turns, so that no side always follows another. */
-export async function inTurns(rounds, sides) {
+export async function inTurns<Sample>(
+  rounds: number,
+  sides: Sides<Sample>,
+): Promise<Record<string, Sample[]>> {
   const names = Object.keys(sides);
-  const samples = Object.fromEntries(names.map((name) => [name, []]));
+  const samples = Object.fromEntries(names.map((name) => [name, [] as Sample[]]));
   for (let round = 0; round < rounds; round++) {
     const order = names.map((_, at) => names[(at + (round >> 1)) % names.length]);
     for (const name of round % 2 ? order.reverse() : order) samples[name].push(await sides[name]());
@@ -121,29 +190,35 @@ export async function inTurns(rounds, sides) {
 }
 
 /** The median of the rounds' ratios: load from elsewhere weighs on both sides of a round alike. */
-export const ratioOf = (ours, theirs) => median(ours.map((each, round) => each / theirs[round]));
+export const ratioOf = (ours: number[], theirs: number[]): number =>
+  median(ours.map((each, round) => each / theirs[round]));
 
 /** The mean ms of `count` calls, one after another. */
-export async function timed(count, job) {
+export async function timed(count: number, job: () => unknown): Promise<number> {
   const began = performance.now();
   for (let n = 0; n < count; n++) await job();
   return (performance.now() - began) / count;
 }
 
-export function time(ms) {
+export function time(ms: number): string {
   if (ms < 0.001) return `${(ms * 1e6).toFixed(1)} ns`;
   return ms < 1 ? `${(ms * 1000).toFixed(0)} µs` : `${ms.toFixed(1)} ms`;
 }
 
-export const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
+export const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
 /** A row that compares two sides' times. Without `most` it has no target. */
-export function timeRow(measure, most, ours, theirs) {
+export function timeRow(
+  measure: string,
+  most: number | undefined,
+  ours: number[],
+  theirs: number[],
+): Row {
   const ratio = ratioOf(ours, theirs);
   const figure = `${ratio.toFixed(2)}× (${time(median(ours))}, ${time(median(theirs))})`;
   return { measure, figure, ...most && { target: `≤ ${most}×`, met: ratio <= most } };
 }
 
-export function expect(found, wanted) {
+export function expect(found: unknown, wanted: unknown): void {
   if (found !== wanted) throw new Error(`The answer was ${found}, not ${wanted}.`);
 }

@@ -6,17 +6,18 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { messageOf } from "../src/errors.ts";
 import { VERSION } from "../src/version.ts";
-import { compile, PLATFORMS, typedPath } from "./build.js";
+import { compile, PLATFORMS, typedPath } from "./build.ts";
 import { ROOT, THIS_PLATFORM } from "./tools.ts";
 
 /** Runs the executable in an empty folder, and throws unless it works. */
-function tryOut(path) {
+function tryOut(path: string): void {
   const cwd = mkdtempSync(join(tmpdir(), "pryem-release-"));
   const env = { SystemRoot: process.env.SystemRoot ?? "", PRYEMHOME: join(cwd, "home") };
   try {
     for (const [word, expected] of [["--version", VERSION], ["demo", "42"]]) {
-      const options = { cwd, env, input: "6 * 7\n", encoding: "utf8", timeout: 60_000 };
+      const options = { cwd, env, input: "6 * 7\n", encoding: "utf8", timeout: 60_000 } as const;
       const { status, stdout, stderr } = spawnSync(path, [word], options);
       if (status !== 0 || stdout.trim() !== expected) {
         throw new Error(`${path} ${word} failed:\n${stderr}`);
@@ -27,7 +28,7 @@ function tryOut(path) {
   }
 }
 
-async function release(folder, platforms) {
+async function release(folder: string, platforms: string[]): Promise<void> {
   const sums = [], notes = [];
   for (const platform of platforms) {
     const name = `pryem-${VERSION}-${platform}${platform.startsWith("windows") ? ".exe" : ""}`;
@@ -56,6 +57,6 @@ try {
     chosen.length ? chosen : known,
   );
 } catch (error) {
-  console.error(error.message);
+  console.error(messageOf(error));
   process.exit(1);
 }

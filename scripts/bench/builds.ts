@@ -2,13 +2,13 @@
 import { execFile, execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, symlinkSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
+import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { bunPath, ROOT } from "../tools.ts";
-import { DENO, scratch } from "./stage.js";
+import { DENO, type Runtime, scratch, type Variables } from "./stage.ts";
 
 const EMPTY_MAIN = `import { mkdirSync, writeFileSync } from "node:fs";
 export function writeMain() {
@@ -17,7 +17,7 @@ export function writeMain() {
   return Deno.cwd() + "/empty/main.js";
 }`;
 
-function copyOfCheckout() {
+function copyOfCheckout(): string {
   const folder = scratch();
   for (const name of ["src", "scripts", "deno.json", "package.json"]) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
@@ -26,52 +26,58 @@ function copyOfCheckout() {
   return folder;
 }
 
-function script(cwd, args, variables) {
+function script(cwd: string, args: string[], variables?: Variables): Promise<{ stdout: string }> {
   const flags = ["run", "-A", "--no-check", "--no-lock", "--node-modules-dir=manual"];
   const env = { ...process.env, ...variables };
   return promisify(execFile)(Deno.execPath(), [...flags, ...args], { cwd, env });
 }
 
 /** Deno runs the source, as from JSR. Bun and Node run the npm package. */
-export async function runtimes(names) {
+export async function runtimes(names: string[]): Promise<Runtime[]> {
   const folder = copyOfCheckout();
   await script(folder, ["scripts/dist.js", "--no-types"]);
   const built = pathToFileURL(join(folder, "dist", "mod.js")).href;
   const source = pathToFileURL(join(ROOT, "src", "mod.ts")).href;
   const gc = ["--expose-gc"];
-  const all = {
+  const all: Record<string, () => Omit<Runtime, "name" | "version">> = {
     Deno: () => ({ command: DENO, library: source, gc: ["--v8-flags=--expose-gc"] }),
     Bun: () => ({ command: [bunPath()], library: built, gc }),
     Node: () => ({ command: [process.env.PRYEM_TEST_NODE || "node"], library: built, gc }),
   };
   return Object.keys(all).filter((name) => names.includes(name.toLowerCase())).map((name) => {
     const runtime = all[name]();
-    const version = String(execFileSync(runtime.command[0], ["--version"])).match(/\d[\d.]+/)[0];
+    const version = String(execFileSync(runtime.command[0], ["--version"])).match(/\d[\d.]+/)![0];
     return { name, version, ...runtime };
   });
 }
 
-let compiled;
+interface Executables {
+  pryem: string;
+  empty: string;
+  route: string;
+}
+
+let compiled: Promise<Executables> | undefined;
 
 /**
  * The executable, and an empty program from the same script. Downloads go to a proxy that hangs
  * up, so the route is `deno compile` only where an earlier build has cached Deno's base runtime.
  */
-export function executables() {
+export function executables(): Promise<Executables> {
   return compiled ??= (async () => {
     const proxy = createServer((socket) => socket.destroy());
     await once(proxy.listen(0, "127.0.0.1"), "listening");
     const variables = {
       PRYEM_BUN: bunPath(),
-      HTTPS_PROXY: `http://127.0.0.1:${proxy.address().port}`,
+      HTTPS_PROXY: `http://127.0.0.1:${(proxy.address() as AddressInfo).port}`,
     };
     try {
       const folder = copyOfCheckout();
       const [pryem, empty] = [join(folder, "pryem"), join(folder, "nothing")];
-      const { stdout } = await script(folder, ["scripts/build.js", pryem], variables);
+      const { stdout } = await script(folder, ["scripts/build.ts", pryem], variables);
       writeFileSync(join(folder, "scripts", "payload.js"), EMPTY_MAIN);
-      await script(folder, ["scripts/build.js", empty], variables);
-      return { pryem, empty, route: stdout.match(/^Built .* with (.*) \(/m)[1] };
+      await script(folder, ["scripts/build.ts", empty], variables);
+      return { pryem, empty, route: stdout.match(/^Built .* with (.*) \(/m)![1] };
     } finally {
       proxy.close();
     }

@@ -5,21 +5,47 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { list } from "../../src/client/mod.ts";
-import { executables } from "./builds.js";
-import { DENO, median, program, resident, staged, timeRow } from "./stage.js";
+import { executables } from "./builds.ts";
+import {
+  DENO,
+  median,
+  type Peer,
+  program,
+  resident,
+  type Row,
+  type Runtime,
+  type Stage,
+  staged,
+  timeRow,
+} from "./stage.ts";
 
 const [FEW, MANY, FAN_OUT, HOSTS] = [1000, 10_000, 200, 4];
 const HEARTBEAT = 15_000;
 
-function inFleet(body) {
+interface BrokerOptions {
+  store?: string;
+  /** Without it, Deno runs the broker from source. */
+  executable?: string;
+}
+
+interface Fleet {
+  start: Stage["start"];
+  role(name: string, argument?: string): Peer;
+  broker(
+    options: BrokerOptions,
+  ): Promise<{ pid: number; count(): Promise<number>; heap?(): Promise<number> }>;
+}
+
+function inFleet(body: (fleet: Fleet) => Promise<Row[]>): Promise<Row[]> {
   return staged(({ env, home, start, talkTo }) => {
     const brokerToken = env.PRYEMTOKEN = crypto.randomUUID();
     env.PRYEMREMOTEBROKER = "1";
-    const role = (name, argument = "") =>
+    const role = (name: string, argument = "") =>
       talkTo([...DENO, "--v8-flags=--expose-gc", program("fleet"), name, argument]);
-    const counter = (broker) => async () => (await list({ home, brokerToken, broker })).length;
+    const counter = (broker: string) => async () =>
+      (await list({ home, brokerToken, broker })).length;
     /** Processes that start later use this broker. */
-    async function broker({ store = "memory", executable }) {
+    async function broker({ store = "memory", executable }: BrokerOptions) {
       if (!executable) {
         const { pid, ask } = role("broker", store);
         env.PRYEMBROKER = await ask("url");
@@ -31,19 +57,19 @@ function inFleet(body) {
       const [line] = await once(createInterface({ input: child.stderr }), "line");
       env.PRYEMBROKER = line.match(/listening on (\S+)/)?.[1];
       if (!env.PRYEMBROKER) throw new Error(line);
-      return { pid: child.pid, count: counter(env.PRYEMBROKER) };
+      return { pid: child.pid!, count: counter(env.PRYEMBROKER) };
     }
     return body({ start, role, broker });
   });
 }
 
-function serversPerLink() {
+function serversPerLink(): number | undefined {
   const limit = Number(execFileSync("sh", ["-c", "ulimit -Hn"])) || Infinity;
   return [1, 2, 5, 10, 20, 50].find((each) => MANY / each + 200 < limit);
 }
 
 /** Gives the time in ms to list `expected` servers, as a mean over MANY listings in all. */
-async function listingTime(count, expected) {
+async function listingTime(count: () => Promise<number>, expected: number): Promise<number> {
   const runs = MANY / expected, start = performance.now();
   for (let run = 0; run < runs; run++) {
     const found = await count();
@@ -52,7 +78,7 @@ async function listingTime(count, expected) {
   return (performance.now() - start) / runs;
 }
 
-function registry(options) {
+function registry(options: BrokerOptions): Promise<Row[]> {
   return inFleet(async ({ role, broker }) => {
     const perLink = serversPerLink();
     const small = await broker({ ...options, store: options.store && `${options.store}/1` });
@@ -64,10 +90,10 @@ function registry(options) {
     // Every server has then renewed its listing, as in a fleet that has been up for a while.
     await sleep(HEARTBEAT + 1000);
     // Read first, since measuring the heap collects garbage.
-    const grown = { resident: resident(pid) - before.resident };
-    if (heap) grown.heap = await heap() - before.heap;
+    const grown: Record<string, number> = { resident: resident(pid) - before.resident };
+    if (heap) grown.heap = await heap() - before.heap!;
     // In turns of equal work, so that other load and garbage collection weigh on both alike.
-    const turns = [];
+    const turns: number[][] = [];
     for (let turn = 0; turn < 21; turn++) {
       turns.push([await listingTime(small.count, FEW), await listingTime(count, MANY)]);
     }
@@ -86,7 +112,7 @@ function registry(options) {
   });
 }
 
-function fanOut(options) {
+function fanOut(options: BrokerOptions & { executable: string }): Promise<Row[]> {
   return inFleet(async ({ start, role, broker }) => {
     const { count } = await broker({ ...options, store: options.store && `${options.store}/2` });
     await Promise.all(Array.from({ length: HOSTS }, () => role("host").ask(FAN_OUT / HOSTS)));
@@ -113,7 +139,10 @@ function fanOut(options) {
   });
 }
 
-export async function* measure(_runtimes, { store }) {
+export async function* measure(
+  _runtimes: Runtime[],
+  { store }: { store?: string },
+): AsyncGenerator<Row> {
   const { pryem: executable } = await executables();
   // The listings of a broker that was killed stay in a store until they expire.
   if (!store) yield* await registry({});

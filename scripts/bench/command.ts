@@ -1,8 +1,8 @@
 // `pryem eval` as a whole process.
-import { executables } from "./builds.js";
-import { inTurns, staged, timeRow } from "./stage.js";
+import { executables } from "./builds.ts";
+import { inTurns, type Row, type Runtime, staged, timeRow } from "./stage.ts";
 
-export async function* measure([runtime]) {
+export async function* measure([runtime]: Runtime[]): AsyncGenerator<Row> {
   const { pryem, empty, route } = await executables();
   yield await staged(async ({ host, timeProcess }) => {
     const { url } = await host(runtime, {});

@@ -1,4 +1,4 @@
-/** Writes docs/commands.md from the commands' records. */
+/** Writes docs/reference/commands.md from the commands' records. */
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { usageOf } from "../src/console/arguments.ts";
@@ -6,9 +6,10 @@ import { BUILTINS } from "../src/console/builtins.ts";
 import { flagRows, grouped, PREFIXES } from "../src/console/commands/help.ts";
 import { ROOT } from "./tools.ts";
 
-const bullets = (rows) => rows.map(([typed, meaning]) => `- \`${typed}\`: ${meaning}`).join("\n");
+const bullets = (rows: string[][]) =>
+  rows.map(([typed, meaning]) => `- \`${typed}\`: ${meaning}`).join("\n");
 
-export function reference() {
+export function reference(): string {
   const blocks = [
     "# Command reference",
     "`deno task reference` generates this page from the records that `help` and Tab read. " +
@@ -25,4 +26,4 @@ export function reference() {
   return `${blocks.filter(Boolean).join("\n\n")}\n`;
 }
 
-if (import.meta.main) writeFileSync(join(ROOT, "docs", "commands.md"), reference());
+if (import.meta.main) writeFileSync(join(ROOT, "docs", "reference", "commands.md"), reference());

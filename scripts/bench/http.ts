@@ -4,7 +4,17 @@ import { availableParallelism } from "node:os";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../src/client/mod.ts";
-import { expect, inTurns, median, ratioOf, staged } from "./stage.js";
+import {
+  expect,
+  type Host,
+  inTurns,
+  median,
+  ratioOf,
+  type Row,
+  type Runtime,
+  type Sides,
+  staged,
+} from "./stage.ts";
 
 /** Two processes of one program differ for as long as they live, so each side gets several. */
 const [GENERATIONS, ROUNDS] = [4, 30];
@@ -17,14 +27,22 @@ const LAST_BYTE = "]".charCodeAt(0);
 const LAST_CORE = availableParallelism() - 1;
 
 /** Where the system places a process weighs more than pryem does. Without `taskset` it is left so. */
-const pin = (pid, cores) => spawnSync("taskset", ["-acp", String(cores), String(pid)]);
+const pin = (pid: number, cores: number | string) =>
+  spawnSync("taskset", ["-acp", String(cores), String(pid)]);
+
+interface Sample {
+  /** Requests a second. */
+  rate: number;
+  /** Microseconds of CPU a request. */
+  cpu: number;
+}
 
 /** Gives what loads the host for some ms, over connections that stay open. */
-async function loader({ port, read }) {
-  const conns = [];
+async function loader({ port, read }: Host): Promise<(ms: number) => Promise<Sample>> {
+  const conns: Deno.TcpConn[] = [];
   while (conns.length < CONNECTIONS) {
     conns.push(await Deno.connect({ hostname: "127.0.0.1", port }));
-    conns.at(-1).unref();
+    conns.at(-1)!.unref();
   }
   return async (ms) => {
     const cpu = await read("cpu"), began = performance.now();
@@ -45,7 +63,7 @@ async function loader({ port, read }) {
   };
 }
 
-function generation(runtime) {
+function generation(runtime: Runtime): Promise<Record<string, Sample[]>> {
   return staged(async ({ host }) => {
     const hosts = {
       bare: await host(runtime),
@@ -54,7 +72,7 @@ function generation(runtime) {
       session: await host(runtime, {}),
     };
     await using sessions = new AsyncDisposableStack();
-    const sides = {};
+    const sides: Sides<Sample> = {};
     for (const [name, each] of Object.entries(hosts)) {
       pin(each.pid, LAST_CORE);
       const load = await loader(each);
@@ -72,13 +90,14 @@ function generation(runtime) {
   });
 }
 
-export async function* measure(runtimes) {
+export async function* measure(runtimes: Runtime[]): AsyncGenerator<Row> {
   for (const runtime of runtimes) {
-    const all = [];
+    const all: Record<string, Sample[]>[] = [];
     while (all.length < GENERATIONS) all.push(await generation(runtime));
-    const samples = (side, kind) => all.flatMap((each) => each[side].map((round) => round[kind]));
-    const row = (side, what, least) => {
-      const [rate, cpu] = ["rate", "cpu"].map((kind) =>
+    const samples = (side: string, kind: keyof Sample) =>
+      all.flatMap((each) => each[side].map((round) => round[kind]));
+    const row = (side: string, what: string, least?: number): Row => {
+      const [rate, cpu] = (["rate", "cpu"] as const).map((kind) =>
         ratioOf(samples(side, kind), samples("bare", kind))
       );
       const perSecond = median(samples(side, "rate")).toFixed(0);

@@ -3,14 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { logIn } from "../../src/auth/client/login.ts";
 import { Connection } from "../../src/client/session.ts";
 import { parseAddress } from "../../src/transport/address.ts";
-import { expect, megabytes, staged } from "./stage.js";
+import { expect, type Host, megabytes, type Row, type Runtime, staged } from "./stage.ts";
 
 /** The first sessions load the console, which stays. */
 const [WARM_UP, SESSIONS, AT_ONCE] = [200, 10_000, 8];
 const SETTLE = 500;
 let n = 0;
 
-async function use({ url, access: { home } }) {
+async function use({ url, access: { home } }: Host): Promise<void> {
   const mine = ++n;
   const found = await logIn(parseAddress(url), { home, realm: "server", timeout: 15_000 });
   const session = new Connection(found);
@@ -24,7 +24,7 @@ async function use({ url, access: { home } }) {
   found.channel.wire.destroy();
 }
 
-async function after(count, host) {
+async function after(count: number, host: Host): Promise<{ heap: number; handles: number }> {
   await Promise.all(Array.from({ length: AT_ONCE }, async () => {
     while (count-- > 0) await use(host);
   }));
@@ -33,7 +33,7 @@ async function after(count, host) {
   return { heap, handles: await host.read("descriptors") + await host.read("resources") };
 }
 
-export async function* measure(runtimes) {
+export async function* measure(runtimes: Runtime[]): AsyncGenerator<Row> {
   for (const runtime of runtimes) {
     yield await staged(async (stage) => {
       const host = await stage.host(runtime, {}, runtime.gc);
