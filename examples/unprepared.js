@@ -1,4 +1,4 @@
-// A service with three faults, which knows nothing of pryem. docs/diagnose.md finds each.
+// A service with three faults, which knows nothing of pryem. docs/guides/incident.md finds each.
 import process from "node:process";
 import express from "express";
 

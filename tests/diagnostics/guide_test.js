@@ -1,17 +1,14 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { ROOT } from "../../scripts/tools.ts";
 import { pryem } from "../support/hosts.js";
+import { transcriptOf } from "../support/manual.js";
 import { COMMAND, start } from "../support/processes.js";
 import { test } from "../support/test.js";
 
 test("the guide's three incidents go as it says", async (t) => {
-  const guide = readFileSync(join(ROOT, "docs", "diagnose.md"), "utf8");
-  const lines = [...guide.matchAll(/```text\n([^]*?)\n```/g)].flatMap(([, block]) =>
-    block.split("\n")
-  );
+  const { input, check } = transcriptOf("guides/incident.md");
   const command = [...COMMAND.node, "--inspect-port=0", join(ROOT, "examples", "unprepared.js")];
   const app = await start(t, command, { env: { PORT: "0" } });
   const [, url] = await app.sees(/Serving (\S+)/);
@@ -22,19 +19,10 @@ test("the guide's three incidents go as it says", async (t) => {
   const traffic = (async () => {
     while (busy) await round();
   })();
-  const input = lines.filter((line) => line.startsWith("> ")).map((line) => line.slice(2)).join(
-    "\n",
-  );
   const { code, stdout, stderr } = await pryem(t, ["attach", String(app.pid)], { input });
   busy = false;
   await traffic;
   assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
-  const shown = stdout.split("\n");
-  for (const line of lines.filter((line) => !line.startsWith("> "))) {
-    const pattern = new RegExp(`^${line.split(/ ?… ?/).map(RegExp.escape).join(".*")}$`);
-    const at = shown.findIndex((each) => pattern.test(each));
-    assert.ok(at >= 0, `${line}\nis not in:\n${shown.join("\n")}`);
-    shown.splice(0, at + 1);
-  }
+  check(stdout);
   assert.equal(await get("/price/tea"), "320");
 }, { needs: ["node"], skip: process.platform !== "linux" && "attach needs Linux" });

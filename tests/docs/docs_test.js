@@ -39,7 +39,7 @@ for (const example of examples) {
   test(`the example at ${example.place} runs`, async (t) => {
     // A service's example would go on serving.
     const path = save(t, example, `\nconsole.log("the end");\nDeno.exit();`);
-    const { code, stdout, stderr } = await run(t, [...COMMAND.deno, path]);
+    const { code, stdout, stderr } = await run(t, [...COMMAND.deno, path], { env: { PORT: "0" } });
     assert.equal(code, 0, stderr);
     assert.match(stdout, /the end\n$/);
   });
@@ -104,4 +104,13 @@ test("every relative link and anchor resolves, and the README leads to every pag
   }
   const unlisted = PAGES.slice(1).filter((page) => !read("README.md").includes(`](${page})`));
   assert.deepEqual({ broken, unlisted }, { broken: [], unlisted: [] });
+});
+
+test("every page that the code names exists", () => {
+  const files = [...under("src", ".ts"), ...under("examples", "s"), ...under("tests", ".js")];
+  const missing = files.flatMap((file) =>
+    (read(file).match(/\bdocs\/[\w/-]+\.md/g) ?? [])
+      .filter((page) => !PAGES.includes(page)).map((page) => `${file} -> ${page}`)
+  );
+  assert.deepEqual(missing, []);
 });

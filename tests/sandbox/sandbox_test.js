@@ -116,7 +116,7 @@ testOnEach("a sandbox has the console, and only what is exposed", async (t, runt
   assert.equal(await session.evaluate("settings.retries", { sandbox: false }), 3);
   await assert.rejects(session.evaluate("'x'.repeat(9e6)"), { code: "too-large" });
 
-  // The table in docs/sandbox.md.
+  // The table in docs/reference/sandbox.md.
   const file = JSON.stringify(join(t.dir, "private.json"));
   writeFileSync(JSON.parse(file), "{}");
   const can = (code) => session.evaluate(`${code}; true`).catch(() => false);

@@ -8,7 +8,7 @@ import { eventually } from "./wait.js";
 
 /** The `location` that the manual shows, for another path and port. */
 function documented(path, port) {
-  const manual = readFileSync(join(ROOT, "docs", "websocket.md"), "utf8");
+  const manual = readFileSync(join(ROOT, "docs", "reference", "websocket.md"), "utf8");
   return /^location \/pryem \{[^}]*\}/m.exec(manual)[0]
     .replace("/pryem", path).replace(":6462", `:${port}`);
 }

@@ -1,4 +1,4 @@
-/** A second client, written from docs/protocol.md and sharing no code with the product. */
+/** A second client, written from docs/internals/protocol.md and sharing no code with the product. */
 import { Buffer } from "node:buffer";
 import { createHmac, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";

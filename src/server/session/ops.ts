@@ -1,4 +1,4 @@
-/** The requests that a server answers. docs/protocol.md describes each. */
+/** The requests that a server answers. docs/internals/protocol.md describes each. */
 import { cleanStack } from "../../eval/run/stack.ts";
 import { decodeData, encodeData } from "../../protocol/data/mod.ts";
 import { PryemError } from "../../errors.ts";

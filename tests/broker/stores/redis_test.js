@@ -138,7 +138,10 @@ test("a Redis that cannot be used is one clear line, without the password", asyn
 
 test("the executable needs no more of Redis than the manual's ACL grants", async (t) => {
   const redis = await startRedis(t);
-  const manual = readFileSync(new URL("../../../docs/brokers.md", import.meta.url), "utf8");
+  const manual = readFileSync(
+    new URL("../../../docs/reference/brokers.md", import.meta.url),
+    "utf8",
+  );
   const rule = manual.match(/^ACL SETUSER .*/m)[0].replace("PASSWORD", "p/w");
   assert.equal(await redis.cli(...rule.split(" ")), "OK");
   const store = `redis://pryem:p%2Fw@127.0.0.1:${redis.port}/3`;

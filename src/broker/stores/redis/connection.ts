@@ -78,7 +78,7 @@ export class RedisConnection {
       const fix = /^(WRONGPASS|NOAUTH|ERR AUTH)/.test(why)
         ? "Check the user and password in the store's URL."
         : /^NOPERM|\bACL\b|can't (run|access|publish)/.test(why)
-        ? "Allow that user the keys and channels pryem:* and the commands in docs/brokers.md."
+        ? "Allow that user the keys and channels pryem:* and the commands in docs/reference/brokers.md."
         : /certificate/i.test(why)
         ? "Name the file of its authority in NODE_EXTRA_CA_CERTS."
         : "Check the store's URL, and that Redis is running.";
