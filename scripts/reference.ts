@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { usageOf } from "../src/console/arguments.ts";
 import { BUILTINS } from "../src/console/builtins.ts";
-import { flagRows, grouped, PREFIXES } from "../src/console/commands/help.ts";
+import { flagRows, grouped, PREFIXES } from "../src/console/help_tables.ts";
 import { ROOT } from "./tools.ts";
 
 const bullets = (rows: string[][]) =>

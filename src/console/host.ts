@@ -54,3 +54,6 @@ export interface Host {
   metrics(): Record<string, number>;
   parked(): Parked[];
 }
+
+/** What a command says when `Host.errors()` is empty. */
+export const NO_ERRORS = "No errors are recorded. The service records them with errors.add(error).";

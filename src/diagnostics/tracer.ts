@@ -1,72 +1,91 @@
+/** Reports the calls of a function, within a budget that spares the service. */
 import { performance } from "node:perf_hooks";
 import { types } from "node:util";
-import { IDENTIFIER } from "../eval/scope/binding.ts";
-import { own } from "../eval/print/reflect.ts";
 import { cleanStack, Thrown } from "../eval/run/stack.ts";
-import { PryemError, UsageError } from "../errors.ts";
-import { paint } from "../text/layout.ts";
-import { duration, oneLine, parseDuration } from "../text/safe.ts";
+import { PryemError } from "../errors.ts";
+import { oneLine } from "../text/safe.ts";
 import { abortable, after } from "../runtime/timers.ts";
 import type { PromiseState } from "../runtime/peek.ts";
-import { count, misuse } from "../console/arguments.ts";
-import type { BuiltinContext } from "../console/command.ts";
-import { trace } from "../console/commands/trace.ts";
-import { brief } from "./brief.ts";
+import type { Guard } from "./guard.ts";
 import { Settling } from "./settling.ts";
 import { type Ending, observe, quietly, resumeObserving } from "./tap.ts";
 
-const DEFAULT_COUNT = 100;
-/** In each second: how many calls are shown, and how many ms the trace may cost the service. */
-const LINES = 100, BUDGET = 50;
+/** In each second: how many calls are reported, and how many ms the trace may cost the service. */
+const REPORTS = 100, BUDGET = 50;
 /** This many calls a second are always seen, since the first are slow while the code is cold. */
 const SURE = 10;
-const MEMBER =
-  /^(.*[^.?])(?:(\??\.#?|#)([\p{ID_Start}$_][\p{ID_Continue}$]*)|\[(["']?)([^"'\]]+)\4\])$/su;
+const ARGUMENTS = 10, FRAMES = 10;
 
-async function whereIs(context: BuiltinContext): Promise<Parameters<typeof observe>[0]> {
-  const { args, scope } = context;
-  if (IDENTIFIER.test(args)) {
-    if (scope.declared.has(args)) {
-      throw new UsageError("it is only this session's name for it. Write obj.method");
-    }
-    const place = context.guard(() => scope.find(args)) ?? { holder: globalThis };
-    return "variable" in place ? place : { holder: place.holder, key: args };
-  }
-  const [, left, joint, name, , index] = MEMBER.exec(args) ?? [];
-  if (!left) throw new UsageError("name the method without calling it, as in cart.add");
-  if (joint?.endsWith(".#")) throw new UsageError("a #private method cannot be replaced");
-  const { value } = await context.evaluate(left);
-  const holder = joint === "#" && typeof value === "function" ? own(value, "prototype") : value;
-  return { holder, key: name ?? index };
+export type TraceTarget = Parameters<typeof observe>[0];
+
+export interface TraceOptions {
+  /** End after reporting this many calls. */
+  limit: number;
+  /** Only calls that take at least this many ms. */
+  slower: number;
+  /** Only calls for which this holds. */
+  condition?: (
+    args: unknown[],
+    result: unknown,
+    error: unknown,
+    ms: number,
+    self: unknown,
+  ) => unknown;
+  /** Whether to report where each call came from. */
+  stack: boolean;
+  /** Puts a value into words at once, before the service changes it. It runs under the guard. */
+  describe(value: unknown): string;
+  guard: Guard;
+  signal: AbortSignal;
 }
+
+export interface TracedCall {
+  kind: "call";
+  time: Date;
+  ms: number;
+  /** The first ten. */
+  args: string[];
+  argumentCount: number;
+  outcome: "returned" | "threw" | "rejected";
+  /** The result or the error. */
+  value: string;
+  /** Empty unless asked for. */
+  stack: string[];
+}
+
+export type TraceEvent =
+  | { kind: "started" }
+  | TracedCall
+  /** So many calls of the last second went unseen, for want of budget. */
+  | { kind: "missed"; count: number }
+  /** Reported once. Such a call counts as not matching. */
+  | { kind: "condition-threw"; error: unknown };
 
 interface Call {
   self: unknown;
   args: unknown[];
   time: Date;
   start: number;
-  /** The arguments as they were, where every call is shown anyway. */
-  before?: string;
+  /** The arguments as they were, where every call is reported anyway. */
+  before?: string[];
   stack?: Error;
 }
 
 class Tracer {
   readonly ended: Promise<void>;
-  readonly #context: BuiltinContext;
-  readonly #slower: number;
-  readonly #condition?: (...given: unknown[]) => unknown;
+  readonly #options: TraceOptions;
+  readonly #report: (event: TraceEvent) => void;
   readonly #settling = new Settling((job) => this.#charge(job));
   #left: number;
-  #second = { calls: 0, lines: 0, cost: 0, missed: 0 };
+  #second = { calls: 0, reports: 0, cost: 0, missed: 0 };
   #cancelTick = () => {};
   #warned = false;
   #end!: (error?: unknown) => void;
 
-  constructor(context: BuiltinContext, limit: number, slower: number, condition?: unknown) {
-    this.#context = context;
-    this.#left = limit;
-    this.#slower = slower;
-    this.#condition = condition as () => unknown;
+  constructor(options: TraceOptions, report: (event: TraceEvent) => void) {
+    this.#options = options;
+    this.#report = report;
+    this.#left = options.limit;
     this.ended = new Promise((resolve, reject) =>
       this.#end = (error) => error ? reject(error) : resolve()
     );
@@ -75,10 +94,8 @@ class Tracer {
 
   #tick(): void {
     const { missed } = this.#second;
-    if (missed) {
-      this.#context.write(`… ${missed} calls were let through unseen, to spare the service\n`);
-    }
-    this.#second = { calls: 0, lines: 0, cost: 0, missed: 0 };
+    if (missed) this.#report({ kind: "missed", count: missed });
+    this.#second = { calls: 0, reports: 0, cost: 0, missed: 0 };
     resumeObserving();
     this.#cancelTick = after(1000, () => this.#tick());
   }
@@ -97,8 +114,8 @@ class Tracer {
   }
 
   #spent(): boolean {
-    const { calls, lines, cost } = this.#second;
-    const spent = lines >= LINES || (cost >= BUDGET && calls > SURE);
+    const { calls, reports, cost } = this.#second;
+    const spent = reports >= REPORTS || (cost >= BUDGET && calls > SURE);
     if (spent) this.#second.missed++;
     return spent;
   }
@@ -106,7 +123,7 @@ class Tracer {
   /** A deadline ends the trace, because it would hold up every further call too. */
   #guard<T>(job: () => T): T | undefined {
     try {
-      return this.#context.guard(job);
+      return this.#options.guard(job);
     } catch (error) {
       if (error instanceof PryemError) {
         this.#left = 0;
@@ -114,14 +131,13 @@ class Tracer {
       } else if (!this.#warned) {
         this.#warned = true;
         const thrown = error instanceof Thrown ? error.value : error;
-        this.#context.write(`--if threw, which counts as false: ${brief(thrown, false)}\n`);
+        this.#report({ kind: "condition-threw", error: thrown });
       }
     }
   }
 
-  #listed(args: unknown[]): string {
-    const shown = args.slice(0, 10).map((each) => brief(each, this.#context.colors));
-    return shown.join(", ") + (args.length > 10 ? ", …" : "");
+  #described(args: unknown[]): string[] {
+    return args.slice(0, ARGUMENTS).map((each) => this.#options.describe(each));
   }
 
   readonly observer = (self: unknown, args: unknown[]): Ending | undefined => {
@@ -129,8 +145,9 @@ class Tracer {
     this.#second.calls++;
     const call: Call = { self, args, time: new Date(), start: 0 };
     this.#charge(() => {
-      if (!this.#condition && !this.#slower) call.before = this.#guard(() => this.#listed(args));
-      if (this.#context.flags.stack !== undefined) call.stack = callers();
+      const { condition, slower, stack } = this.#options;
+      if (!condition && !slower) call.before = this.#guard(() => this.#described(args));
+      if (stack) call.stack = callers();
     });
     call.start = performance.now();
     return (threw, value) => {
@@ -150,22 +167,25 @@ class Tracer {
 
   #finish(call: Call, { state, value, text }: PromiseState, at: number, waited: boolean): void {
     const ms = at - call.start, failed = state === "rejected";
-    if (!this.#left || ms < this.#slower || this.#spent()) return;
-    const { colors, args: name } = this.#context, { dim, red } = paint(colors);
-    const line = this.#guard(() => {
+    const { condition, slower, describe } = this.#options;
+    if (!this.#left || ms < slower || this.#spent()) return;
+    const traced = this.#guard((): TracedCall | undefined => {
       const [result, error] = failed ? [undefined, text ?? value] : [value];
-      if (this.#condition && !this.#condition(call.args, result, error, ms, call.self)) return;
-      const how = failed ? red(waited ? "rejected" : "threw") : "=>";
-      const stack = call.stack && framesOf(call.stack);
-      return `${dim(call.time.toISOString().slice(11))} ${oneLine(name, 60)}(${
-        call.before ?? this.#listed(call.args)
-      }) ` +
-        `${how} ${text ? oneLine(text) : brief(value, colors)} ${dim(`(${duration(ms)})`)}\n` +
-        (stack?.slice(0, 10).map((each) => `${dim(each)}\n`).join("") ?? "");
+      if (condition && !condition(call.args, result, error, ms, call.self)) return;
+      return {
+        kind: "call",
+        time: call.time,
+        ms,
+        args: call.before ?? this.#described(call.args),
+        argumentCount: call.args.length,
+        outcome: !failed ? "returned" : waited ? "rejected" : "threw",
+        value: text ? oneLine(text) : describe(value),
+        stack: call.stack ? framesOf(call.stack).slice(0, FRAMES) : [],
+      };
     });
-    if (!line) return;
-    this.#second.lines++;
-    this.#context.write(line);
+    if (!traced) return;
+    this.#second.reports++;
+    this.#report(traced);
     if (!--this.#left) this.#end();
   }
 }
@@ -186,30 +206,22 @@ function framesOf(error: Error): string[] {
     .filter((line) => !line.endsWith("at unknown"));
 }
 
-export async function runTrace(context: BuiltinContext): Promise<string> {
-  const { flags, args, signal } = context;
-  const limit = flags.count === undefined ? DEFAULT_COUNT : count(trace, flags.count);
-  const slower = parseDuration(flags.slower ?? "0");
-  if (slower === undefined) {
-    throw misuse(trace, `${JSON.stringify(flags.slower)} is not a time, such as 50ms.`);
-  }
-  // Quotes round the whole of it are a shell's habit: a string would always hold.
-  const test = flags.if?.replace(/^(["'])((?:(?!\1).)*)\1$/s, "$2");
-  const condition = test &&
-    await context.evaluate(`(args, result, error, ms, self) => (${test}\n)`);
-  const tracer = new Tracer(context, limit, slower, condition ? condition.value : undefined);
+/**
+ * Resolves at the limit, and rejects when the signal aborts. Either way the function is put back.
+ * `report` runs inside the service's own call, so it must be quick.
+ */
+export async function traceCalls(
+  target: TraceTarget,
+  options: TraceOptions,
+  report: (event: TraceEvent) => void,
+): Promise<void> {
+  options.signal.throwIfAborted();
+  const tracer = new Tracer(options, report);
   let restore;
   try {
-    const where = await whereIs(context);
-    signal.throwIfAborted();
-    restore = observe(where, tracer.observer);
-    const calls = limit === 1 ? "1 call" : `${limit} calls`;
-    context.write(`Tracing ${oneLine(args, 100)} for ${calls}. Ctrl-C stops.\n`);
-    await abortable(tracer.ended, signal);
-    return `Traced ${calls}.`;
-  } catch (error) {
-    if (restore || !(error instanceof UsageError)) throw error;
-    throw new UsageError(`${oneLine(args, 100)} cannot be traced: ${error.message}.`);
+    restore = observe(target, tracer.observer);
+    report({ kind: "started" });
+    await abortable(tracer.ended, options.signal);
   } finally {
     restore?.();
     tracer.close();

@@ -11,5 +11,5 @@ export const closure: Builtin = {
     "change the variable. Bun cannot do this.",
   complete: "code",
   run: async (context) =>
-    await (await lazy(() => import("../../diagnostics/inside.ts"))).showClosure(context),
+    await (await lazy(() => import("../views/closure.ts"))).showClosure(context),
 };

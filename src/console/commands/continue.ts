@@ -1,5 +1,5 @@
 import type { Builtin } from "../command.ts";
-import { chosenFlow, parkedIds } from "./paused.ts";
+import { chosenFlow, parkedIds } from "../paused_flows.ts";
 
 export const continueCommand: Builtin = {
   name: "continue",

@@ -1,5 +1,5 @@
 import type { Builtin } from "../command.ts";
-import { chosenFlow, parkedIds, whereParked } from "./paused.ts";
+import { chosenFlow, parkedIds, whereParked } from "../paused_flows.ts";
 
 export const enter: Builtin = {
   name: "enter",

@@ -1,7 +1,7 @@
 import { aligned } from "../../text/layout.ts";
 import { oneLine } from "../../text/safe.ts";
 import type { Builtin } from "../command.ts";
-import { NO_ERRORS } from "./error_history.ts";
+import { NO_ERRORS } from "../host.ts";
 
 export const errorClasses: Builtin = {
   name: "error-classes",

@@ -1,8 +1,7 @@
 import { aligned, clock } from "../../text/layout.ts";
 import { oneLine } from "../../text/safe.ts";
 import type { Builtin } from "../command.ts";
-
-export const NO_ERRORS = "No errors are recorded. The service records them with errors.add(error).";
+import { NO_ERRORS } from "../host.ts";
 
 export const errorHistory: Builtin = {
   name: "error-history",

@@ -17,7 +17,7 @@ export const heap: Builtin = {
     return file && unquote(file);
   },
   async run(context) {
-    const { summary, snapshot } = await lazy(() => import("../../diagnostics/memory.ts"));
-    return heap.download!(context) ? await snapshot(context) : summary();
+    const { showSummary, sendSnapshot } = await lazy(() => import("../views/heap.ts"));
+    return heap.download!(context) ? await sendSnapshot(context) : showSummary();
   },
 };

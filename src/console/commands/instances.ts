@@ -12,5 +12,5 @@ export const instances: Builtin = {
   flags: { force: { summary: "Search although the heap is large." } },
   complete: "code",
   run: async (context) =>
-    await (await lazy(() => import("../../diagnostics/inside.ts"))).findInstances(context),
+    await (await lazy(() => import("../views/instances.ts"))).showInstances(context),
 };

@@ -33,7 +33,7 @@ export const ls: Builtin = {
     const { groupsHere, groupsOf } = await lazy(() => import("../ls/groups.ts"));
     const { layOut } = await lazy(() => import("../ls/layout.ts"));
     const given = context.args ? await context.evaluate(context.args) : undefined;
-    const { privateGroup } = await lazy(() => import("../../diagnostics/inside.ts"));
+    const { privateGroup } = await lazy(() => import("../views/private_fields.ts"));
     const hidden = await privateGroup(
       context,
       given ? given.value : context.guard(() => context.self),

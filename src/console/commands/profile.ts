@@ -1,4 +1,7 @@
+import { UsageError } from "../../errors.ts";
 import { lazy } from "../../runtime/lazy.ts";
+import { duration, parseDuration } from "../../text/safe.ts";
+import { misuse } from "../arguments.ts";
 import type { Builtin } from "../command.ts";
 
 export const profile: Builtin = {
@@ -15,6 +18,19 @@ export const profile: Builtin = {
     },
   },
   download: ({ flags }) => flags.output,
-  run: async (context) =>
-    await (await lazy(() => import("../../diagnostics/profiler.ts"))).runProfile(context),
+  async run(context) {
+    const { args, timeout } = context;
+    const { LONGEST } = await lazy(() => import("../../diagnostics/profiler.ts"));
+    const ms = parseDuration(args || "5s");
+    if (!ms || ms > LONGEST) {
+      throw misuse(profile, `${JSON.stringify(args)} is not a time from 1ms to 5m.`);
+    }
+    if (ms >= timeout) {
+      throw new UsageError(
+        `A request may take ${duration(timeout)}. Profile for less, or raise --timeout.`,
+      );
+    }
+    const { showProfile } = await lazy(() => import("../views/profile.ts"));
+    return await showProfile(context, ms);
+  },
 };

@@ -6,6 +6,5 @@ export const top: Builtin = {
   group: "Diagnose",
   summary: "Watch CPU, event-loop delay, memory and open handles.",
   help: "Press q to leave. From a pipe it prints one sample.",
-  run: async (context) =>
-    await (await lazy(() => import("../../diagnostics/top_view.ts"))).runTop(context),
+  run: async (context) => await (await lazy(() => import("../views/top.ts"))).showTop(context),
 };

@@ -1,5 +1,10 @@
+import type { TraceOptions } from "../../diagnostics/tracer.ts";
 import { lazy } from "../../runtime/lazy.ts";
+import { parseDuration } from "../../text/safe.ts";
+import { count, misuse } from "../arguments.ts";
 import type { Builtin } from "../command.ts";
+
+const DEFAULT_COUNT = 100;
 
 export const trace: Builtin = {
   name: "trace",
@@ -22,6 +27,19 @@ export const trace: Builtin = {
     stack: { summary: "Show where each call came from." },
   },
   complete: "code",
-  run: async (context) =>
-    await (await lazy(() => import("../../diagnostics/tracer.ts"))).runTrace(context),
+  async run(context) {
+    const { flags } = context;
+    const { showTrace } = await lazy(() => import("../views/trace.ts"));
+    const limit = flags.count === undefined ? DEFAULT_COUNT : count(trace, flags.count);
+    const slower = parseDuration(flags.slower ?? "0");
+    if (slower === undefined) {
+      throw misuse(trace, `${JSON.stringify(flags.slower)} is not a time, such as 50ms.`);
+    }
+    // Quotes round the whole of it are a shell's habit: a string would always hold.
+    const test = flags.if?.replace(/^(["'])((?:(?!\1).)*)\1$/s, "$2");
+    const compiled = test &&
+      await context.evaluate(`(args, result, error, ms, self) => (${test}\n)`);
+    const condition = compiled ? compiled.value as TraceOptions["condition"] : undefined;
+    return await showTrace(context, { limit, slower, condition, stack: flags.stack !== undefined });
+  },
 };

@@ -1,6 +1,6 @@
 import type { Parked, SessionInfo } from "../../console/host.ts";
 import { labelOf } from "../../console/label.ts";
-import { whereParked } from "../../console/commands/paused.ts";
+import { whereParked } from "../../console/paused_flows.ts";
 import { bounded } from "../../eval/run/deadline.ts";
 import { asHost, attribute } from "../../eval/output/attribution.ts";
 import { Jobs } from "../../eval/run/jobs.ts";

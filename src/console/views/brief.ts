@@ -1,4 +1,4 @@
-import { print } from "../eval/print/mod.ts";
+import { print } from "../../eval/print/mod.ts";
 
 /** A value on one line of at most `room` characters. None of the service's code runs for it. */
 export function brief(value: unknown, colors: boolean, room = 300): string {
