@@ -40,6 +40,12 @@ function codeFolders(entry: string): string[] {
     .filter((folder, _, all) => !all.some((other) => other !== folder && folder.startsWith(other)));
 }
 
+/** The folder above all of pryem's modules. The entry lies deeper in the source than in a build. */
+function codeRoot(entry: string): string {
+  const inSource = dirname(entry).endsWith(join("src", "sandbox", "helper"));
+  return join(entry, inSource ? "../../.." : "../..");
+}
+
 function argumentsFor(url: string, memory: number): string[] {
   const path = url.startsWith("file:") ? fileURLToPath(url) : undefined;
   // An engine that knows the bound collects its garbage before that counts as use.
@@ -48,7 +54,7 @@ function argumentsFor(url: string, memory: number): string[] {
   if (runtime === "bun") return ["--smol", "--no-install", "--no-env-file", path!];
   if (runtime === "deno") {
     // The main thread reads the Worker's modules for it.
-    const local = path ? ["--node-modules-dir=manual", `--allow-read=${join(path, "../..")}`] : [];
+    const local = path ? ["--node-modules-dir=manual", `--allow-read=${codeRoot(path)}`] : [];
     const closed = ["--no-prompt", "--no-lock", "--cached-only", "--unstable-worker-options"];
     return ["run", "--quiet", "--no-check", ...closed, ...local, `--v8-flags=${heap}`, path ?? url];
   }
