@@ -46,7 +46,11 @@ async function checkFailures(session) {
   const options = { signal: stop.signal, onOutput: () => stop.abort() };
   const endless = session.evaluate("console.log('begun'); await new Promise(() => {})", options);
   await assert.rejects(endless, { code: "interrupted" });
-  assert.equal(await session.evaluate("'still here'"), "still here");
+  // A client gives up by itself, so only the server can tell whether the interrupt arrived.
+  const end = Date.now() + 10_000;
+  while (!await session.evaluate("codes.splice(0).includes('interrupted')")) {
+    assert.ok(Date.now() < end, "The server did not act on the interrupt.");
+  }
 }
 
 for (const { target, options, wrong, sandbox } of JSON.parse(process.argv[2])) {

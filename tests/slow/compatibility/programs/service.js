@@ -7,9 +7,11 @@ import { metrics, serve } from "@pryem/server";
 metrics.add("orders");
 const urls = {};
 for (const [name, { mounted, ...options }] of Object.entries(JSON.parse(process.argv[2]))) {
+  const codes = [];
   const server = await serve({
     name,
-    context: { name, stock: { tea: 3 }, echo: (value) => value },
+    audit: ({ code }) => void codes.push(code),
+    context: { name, codes, stock: { tea: 3 }, echo: (value) => value },
     details: { env: "prod" },
     commands: { ping: () => "pong" },
     sandbox: { expose: { double: (number) => number * 2 } },
