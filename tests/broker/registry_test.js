@@ -3,7 +3,7 @@ import { startBroker } from "../../src/broker/mod.ts";
 import { list } from "../../src/client/mod.ts";
 import { configure } from "../../src/server/config.ts";
 import { listingOf } from "../../src/server/fleet/listing.ts";
-import { Service } from "../../src/server/server.ts";
+import { ListeningService } from "../../src/server/server.ts";
 import { certificate } from "../support/credentials.js";
 import { open, pryem, settings, standalone, startHost } from "../support/hosts.js";
 import { rawPeer } from "../support/peer.js";
@@ -117,7 +117,9 @@ test("a broker, or an open server behind a distant one, is never exposed by acci
 
 test("a server on every interface advertises each, or its externalUrl", () => {
   const urlsOf = (options) =>
-    listingOf(Object.assign(new Service(configure(options)), { url: "pryems://0.0.0.0:7000" }))
+    listingOf(
+      Object.assign(new ListeningService(configure(options)), { url: "pryems://0.0.0.0:7000" }),
+    )
       .urls;
   const own = Deno.networkInterfaces().filter(({ family }) => family === "IPv4");
   assert.deepEqual(

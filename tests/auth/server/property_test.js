@@ -7,7 +7,7 @@ import fc from "fast-check";
 import { policyFor } from "../../../src/auth/server/methods.ts";
 import { FrameDecoder } from "../../../src/protocol/frames.ts";
 import { configure } from "../../../src/server/config.ts";
-import { Service } from "../../../src/server/server.ts";
+import { ListeningService } from "../../../src/server/server.ts";
 import { frame, proofOf } from "../../support/peer.js";
 import { test } from "../../support/test.js";
 
@@ -56,7 +56,9 @@ function decodeAll(...chunks) {
  */
 async function converse(script) {
   const state = {}, received = [];
-  const service = new Service(configure({ context: { state }, broker: false, logger: false }));
+  const service = new ListeningService(
+    configure({ context: { state }, broker: false, logger: false }),
+  );
   service.policy = await policyFor("server", { token: TOKEN }, () => {});
   const chunks = script(received);
   const alive = setInterval(() => {}, 100);

@@ -4,7 +4,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Backoff } from "../../../src/auth/server/backoff.ts";
 import { signerOf } from "../../../src/auth/ssh_format.ts";
-import { ClientLogin } from "../../../src/auth/client/credentials.ts";
+import { ClientLogin } from "../../../src/auth/client/client_login.ts";
 import { serve } from "../../../src/mod.ts";
 import { sshKey, untidy } from "../../support/credentials.js";
 import { open, PRYEM, pryem, startHost, type } from "../../support/hosts.js";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { testOnEachBuild } from "../../support/builds.js";
-import { startNginx } from "../../support/nginx.js";
-import { run } from "../../support/processes.js";
-import { mounted } from "./support.js";
+import { testOnEachBuild } from "../../../support/builds.js";
+import { startNginx } from "../../../support/nginx.js";
+import { run } from "../../../support/processes.js";
+import { mounted } from "../../../transport/websocket/support.js";
 
 testOnEachBuild("the command line dials wss://", async (t, command) => {
   const web = await mounted(t, "deno", "node:http");

@@ -2,14 +2,14 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { flameGraph } from "../../src/cli/views/flame_graph.ts";
-import { list } from "../../src/client/mod.ts";
-import { PRYEM, pryem, settings, standalone, startHost, type } from "../support/hosts.js";
-import { mockServer, speak } from "../support/peer.js";
-import { run } from "../support/processes.js";
-import { openTerminal } from "../support/terminal.js";
-import { test, testOnEach } from "../support/test.js";
-import { eventually } from "../support/wait.js";
+import { flameGraph } from "../../../src/cli/views/flame_graph.ts";
+import { list } from "../../../src/client/mod.ts";
+import { PRYEM, pryem, settings, standalone, startHost, type } from "../../support/hosts.js";
+import { mockServer, speak } from "../../support/peer.js";
+import { run } from "../../support/processes.js";
+import { openTerminal } from "../../support/terminal.js";
+import { test, testOnEach } from "../../support/test.js";
+import { eventually } from "../../support/wait.js";
 
 const HOST = `
   class Leak {}

@@ -2,12 +2,12 @@ import assert from "node:assert/strict";
 import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import { compileArguments } from "../../scripts/build.ts";
-import { ROOT } from "../../scripts/tools.ts";
-import { executable, tool } from "../support/builds.js";
-import { startHost } from "../support/hosts.js";
-import { run } from "../support/processes.js";
-import { test } from "../support/test.js";
+import { compileArguments } from "../../../scripts/build.ts";
+import { ROOT } from "../../../scripts/tools.ts";
+import { executable, tool } from "../../support/builds.js";
+import { startHost } from "../../support/hosts.js";
+import { run } from "../../support/processes.js";
+import { test } from "../../support/test.js";
 
 const DENO = Deno.execPath();
 const read = (name) => JSON.parse(readFileSync(join(ROOT, name), "utf8"));

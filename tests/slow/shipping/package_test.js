@@ -2,12 +2,12 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { ROOT } from "../../scripts/tools.ts";
-import { VERSION } from "../../src/version.ts";
-import { copyCheckout, installedPackage, npmInstall, tool } from "../support/builds.js";
-import { COMMAND, run } from "../support/processes.js";
-import { test, testOnEach } from "../support/test.js";
-import { missing, NODE } from "../support/tools.js";
+import { ROOT } from "../../../scripts/tools.ts";
+import { VERSION } from "../../../src/version.ts";
+import { copyCheckout, installedPackage, npmInstall, tool } from "../../support/builds.js";
+import { COMMAND, run } from "../../support/processes.js";
+import { test, testOnEach } from "../../support/test.js";
+import { missing, NODE } from "../../support/tools.js";
 
 const needs = ["node", "npm"];
 const read = (name) => JSON.parse(readFileSync(join(ROOT, name), "utf8"));

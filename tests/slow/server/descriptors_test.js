@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { list } from "../../src/client/mod.ts";
-import { sshKey } from "../support/credentials.js";
-import { open, settings, standalone, type } from "../support/hosts.js";
-import { program, start } from "../support/processes.js";
-import { testOnEach } from "../support/test.js";
-import { eventually } from "../support/wait.js";
+import { list } from "../../../src/client/mod.ts";
+import { sshKey } from "../../support/credentials.js";
+import { open, settings, standalone, type } from "../../support/hosts.js";
+import { program, start } from "../../support/processes.js";
+import { testOnEach } from "../../support/test.js";
+import { eventually } from "../../support/wait.js";
 
 const SHORT = { code: "connect", message: /too many open files/ };
 

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../../scripts/tools.ts";
-import { testOnEachBuild } from "../support/builds.js";
-import { startHost } from "../support/hosts.js";
-import { freePort, run, start } from "../support/processes.js";
-import { eventually } from "../support/wait.js";
+import { ROOT } from "../../../scripts/tools.ts";
+import { testOnEachBuild } from "../../support/builds.js";
+import { startHost } from "../../support/hosts.js";
+import { freePort, run, start } from "../../support/processes.js";
+import { eventually } from "../../support/wait.js";
 
 const { version } = JSON.parse(readFileSync(join(ROOT, "deno.json"), "utf8"));
 

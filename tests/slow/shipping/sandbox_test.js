@@ -2,10 +2,10 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import { ROOT } from "../../scripts/tools.ts";
-import { installedPackage, testOnEachBuild, tool } from "../support/builds.js";
-import { COMMAND, program, run, scratch } from "../support/processes.js";
-import { test, testOnEach } from "../support/test.js";
+import { ROOT } from "../../../scripts/tools.ts";
+import { installedPackage, testOnEachBuild, tool } from "../../support/builds.js";
+import { COMMAND, program, run, scratch } from "../../support/processes.js";
+import { test, testOnEach } from "../../support/test.js";
 
 /** A service that says when it starts, and what its own sandbox answers. */
 const app = (server, client) => `

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import process from "node:process";
-import { evaluateAll, list } from "../../../src/client/mod.ts";
-import { open, PRYEM, pryem, settings, standalone, startHost } from "../../support/hosts.js";
-import { start } from "../../support/processes.js";
-import { test, testOnEach } from "../../support/test.js";
-import { eventually } from "../../support/wait.js";
+import { evaluateAll, list } from "../../../../src/client/mod.ts";
+import { open, PRYEM, pryem, settings, standalone, startHost } from "../../../support/hosts.js";
+import { start } from "../../../support/processes.js";
+import { test, testOnEach } from "../../../support/test.js";
+import { eventually } from "../../../support/wait.js";
 
 /** Longer than a test may take, so that only the timeout under test can end a wait. */
 const env = { PRYEMNEGOTIMEOUT: "1000", PRYEMHBCHECK: "1000" };

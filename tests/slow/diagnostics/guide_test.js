@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import process from "node:process";
-import { ROOT } from "../../scripts/tools.ts";
-import { pryem } from "../support/hosts.js";
-import { transcriptOf } from "../support/manual.js";
-import { COMMAND, start } from "../support/processes.js";
-import { test } from "../support/test.js";
+import { ROOT } from "../../../scripts/tools.ts";
+import { pryem } from "../../support/hosts.js";
+import { transcriptOf } from "../../support/manual.js";
+import { COMMAND, start } from "../../support/processes.js";
+import { test } from "../../support/test.js";
 
 test("the guide's three incidents go as it says", async (t) => {
   const { input, check } = transcriptOf("guides/incident.md");

@@ -3,14 +3,14 @@ import { copyFileSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } fro
 import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
-import { ROOT } from "../../../scripts/tools.ts";
-import { Target } from "../../../src/cli/inject/target.ts";
-import { dist, testOnEachBuild } from "../../support/builds.js";
-import { open, PRYEM, pryem } from "../../support/hosts.js";
-import { COMMAND, freePort, run, start } from "../../support/processes.js";
-import { openTerminal } from "../../support/terminal.js";
-import { RUNTIMES, test, testOnEach } from "../../support/test.js";
-import { eventually } from "../../support/wait.js";
+import { ROOT } from "../../../../scripts/tools.ts";
+import { Target } from "../../../../src/cli/inject/target.ts";
+import { dist, testOnEachBuild } from "../../../support/builds.js";
+import { open, PRYEM, pryem } from "../../../support/hosts.js";
+import { COMMAND, freePort, run, start } from "../../../support/processes.js";
+import { openTerminal } from "../../../support/terminal.js";
+import { RUNTIMES, test, testOnEach } from "../../../support/test.js";
+import { eventually } from "../../../support/wait.js";
 
 const skip = process.platform !== "linux" && "attach needs Linux";
 const PLAIN = {

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { list } from "../../../src/client/mod.ts";
-import { open, pryem, standalone, startHost } from "../../support/hosts.js";
-import { startNginx } from "../../support/nginx.js";
-import { freePort, program, run } from "../../support/processes.js";
-import { RUNTIMES, test, testOnEach } from "../../support/test.js";
-import { eventually } from "../../support/wait.js";
-import { knock, misbehave, mounted, NATIVE } from "./support.js";
+import { list } from "../../../../src/client/mod.ts";
+import { open, pryem, standalone, startHost } from "../../../support/hosts.js";
+import { startNginx } from "../../../support/nginx.js";
+import { freePort, program, run } from "../../../support/processes.js";
+import { RUNTIMES, test, testOnEach } from "../../../support/test.js";
+import { eventually } from "../../../support/wait.js";
+import { knock, misbehave, mounted, NATIVE } from "../../../transport/websocket/support.js";
 
 const needs = ["nginx", "openssl"];
 

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { pryem, startHost, type } from "../../support/hosts.js";
-import { rawPeer } from "../../support/peer.js";
-import { testOnEach } from "../../support/test.js";
-import { keepAsking, WEB } from "../../support/traffic.js";
-import { eventually } from "../../support/wait.js";
+import { pryem, startHost, type } from "../../../support/hosts.js";
+import { rawPeer } from "../../../support/peer.js";
+import { testOnEach } from "../../../support/test.js";
+import { keepAsking, WEB } from "../../../support/traffic.js";
+import { eventually } from "../../../support/wait.js";
 
 const HOST = `${WEB}
   const state = { ticks: 0 };
