@@ -23,7 +23,7 @@ class Flags {
 
 const flags = new Flags();
 
-await serve({ name: "flags", target: flags });
+await serve({ name: "flags", target: flags, unref: true });
 
 const http = Bun.serve({
   hostname: "127.0.0.1",

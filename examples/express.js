@@ -22,7 +22,7 @@ app.post("/notes", (request, response) => {
   response.status(201).json(notes.at(-1));
 });
 
-await serve({ name: "notes", binding: (code) => eval(code) });
+await serve({ name: "notes", binding: (code) => eval(code), unref: true });
 
 const http = app.listen(Number(process.env.PORT ?? 8000), "127.0.0.1", (error) => {
   if (error) throw error;

@@ -19,7 +19,7 @@ app.get("/:slug", (c) => {
   return c.redirect(url);
 });
 
-await serve({ name: "links", target: app, context: { links, visits } });
+await serve({ name: "links", target: app, context: { links, visits }, unref: true });
 
 Deno.serve({
   hostname: "127.0.0.1",

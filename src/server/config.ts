@@ -69,6 +69,8 @@ const KINDS: Record<keyof ServeOptions, string> = {
   print: "function",
   logger: "boolean function object",
   signal: "object",
+  unref: "boolean",
+  enabled: "boolean",
 };
 
 const HOOKS: Record<keyof Hooks, string> = {
@@ -200,17 +202,28 @@ function checkPermissions({ host, port, broker, options: { path, listen } }: Con
   }
 }
 
-export function configure(options: ServeOptions): Config {
+/** Also for a server that is switched off, so that a misspelt option shows before production. */
+export function checkOptions(options: ServeOptions): void {
   if (typeof options !== "object" || !options) throw wrong("The options", options, "an object");
   checkKinds(options, KINDS);
   checkKinds(options.hooks ?? {}, HOOKS, "hooks.");
+  if (typeof options.sandbox === "object") checkKinds(options.sandbox, SANDBOX_KINDS, "sandbox.");
+}
+
+export function identityOf(options: ServeOptions): Pick<Config, "id" | "name"> {
+  return {
+    id: label(`The option "id"`, options.id ?? randomHex(6)),
+    name: label("The name", options.name ?? variable("PRYEMNAME") ?? programName()),
+  };
+}
+
+export function configure(options: ServeOptions): Config {
+  checkOptions(options);
   const sandbox = options.sandbox === true ? {} : options.sandbox ?? {};
-  checkKinds(sandbox || {}, SANDBOX_KINDS, "sandbox.");
   errorsKept();
   const config = {
     options,
-    id: label(`The option "id"`, options.id ?? randomHex(6)),
-    name: label("The name", options.name ?? variable("PRYEMNAME") ?? programName()),
+    ...identityOf(options),
     host: (options.host || variable("PRYEMHOST") || LOOPBACK).replace(/^\[|\]$/g, ""),
     port: options.listen === false ? 0 : portFrom(options.port),
     audit: options.audit ?? variable("PRYEMAUDIT"),

@@ -120,4 +120,8 @@ export interface ServeOptions extends AccessOptions {
   logger?: Logger | false;
   /** Closes the server when it aborts. */
   signal?: AbortSignal;
+  /** Lets the process exit although the server, or a session, is open. Default: `false`. */
+  unref?: boolean;
+  /** `false` starts nothing, and gives an inert handle. So does `PRYEMOFF=1`, whatever this says. */
+  enabled?: boolean;
 }

@@ -10,8 +10,5 @@ const LOADED = Symbol.for("pryem.preloaded");
 export function preload(): void {
   if (!isMainThread || LOADED in globalThis) return;
   Reflect.defineProperty(globalThis, LOADED, { value: true });
-  serveAt({}).then(
-    (server) => server.unref(),
-    (error) => logTo()("warn", `No console: ${messageOf(error)}`),
-  );
+  serveAt({ unref: true }).catch((error) => logTo()("warn", `No console: ${messageOf(error)}`));
 }

@@ -4,6 +4,7 @@ import { wrong } from "../settings.ts";
 import { duration } from "../text/safe.ts";
 import { hold } from "../runtime/timers.ts";
 import { callSite } from "../runtime/call_site.ts";
+import { running, switchedOff } from "./service.ts";
 import { sessions, watchers } from "./session/open_sessions.ts";
 
 /** The options of `pry`. Times are in ms. */
@@ -44,6 +45,7 @@ export async function pry(binding: Binding, options: PryOptions = {}): Promise<v
     throw wrong(`"timeout"`, timeout, "a number of ms above 0");
   }
   if ((!sessions.size && !wait) || parked.size >= max) return;
+  if (switchedOff.ever && !running.size) return;
   const captured = new Captured(binding, callSite(pry));
   await new Promise<void>((resolve) => {
     const id = ++lastId;

@@ -1,10 +1,12 @@
 import { UsageError } from "../errors.ts";
 import { callSite, type Place } from "../runtime/call_site.ts";
-import { configure } from "./config.ts";
+import { flag } from "../settings.ts";
+import { checkOptions, configure, identityOf } from "./config.ts";
+import { inertHandle } from "./inert.ts";
 import type { ServeOptions } from "./options.ts";
 import type { Server } from "./handle.ts";
 import { ListeningService } from "./server.ts";
-import { running } from "./service.ts";
+import { running, switchedOff } from "./service.ts";
 
 const starting = new Set<string>();
 
@@ -25,6 +27,13 @@ export function serve(options: ServeOptions = {}): Promise<Server> {
 
 /** Without a place in the application, modules resolve from its main one. */
 export async function serveAt(options: ServeOptions, place?: Place): Promise<Server> {
+  // The variable is the operator's switch, so no option overrides it.
+  if (options?.enabled === false || flag("PRYEMOFF")) {
+    checkOptions(options);
+    const { id, name } = identityOf(options);
+    switchedOff.ever = true;
+    return inertHandle(id, name, options);
+  }
   const config = configure(options);
   options.signal?.throwIfAborted();
   if (starting.has(config.id) || servers().some(({ id }) => id === config.id)) {

@@ -19,6 +19,7 @@ import type { Config } from "./config.ts";
 import { ControlPanel } from "./control_panel.ts";
 import type { BunWebSocketHandlers, UpgradeRequest } from "./connections/mount_types.ts";
 import type { Server } from "./handle.ts";
+import { refuseUpgrade } from "./inert.ts";
 import { type OpenSession, running, type Service } from "./service.ts";
 import { turnAway } from "./connections/turn_away.ts";
 
@@ -27,8 +28,6 @@ const LISTEN_FIXES = {
   EACCES: `Choose a port above 1023 (option "port", or PRYEMPORT).`,
   other: `Check the option "host", or PRYEMHOST.`,
 };
-
-const UNAVAILABLE = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n\r\n";
 
 /** A program that ends within so many ms never loads the link to a broker. */
 const REGISTER_AFTER = 20;
@@ -83,6 +82,7 @@ export class ListeningService implements Service {
       this.#listener = await listenTcp(host, port, accept, LISTEN_FIXES);
       this.url = formatUrl(host, this.#listener.port, Boolean(this.tls));
     }
+    if (this.config.options.unref) this.unref();
     running.add(this);
     this.log("info", `${name} listening on ${this.url}${certificateNote(this.tls)}`);
     const close = () => void this.close();
@@ -214,7 +214,7 @@ function handleOf(service: ListeningService, closed: Promise<void>): Server {
         mountSocket(service, request, socket, head)
       )
         .catch((error) => {
-          socket.end(UNAVAILABLE, () => socket.destroy());
+          refuseUpgrade(socket);
           service.warn("A WebSocket was refused", error);
         });
     }

@@ -52,3 +52,6 @@ export interface Service extends SessionHost {
 
 /** The open servers of this process, oldest first. */
 export const running: Set<Service> = new Set();
+
+/** Whether a server of this process was switched off, so that no session may ever come. */
+export const switchedOff = { ever: false };

@@ -18,6 +18,7 @@ export async function attach({ user, password, audit }: AttachOptions): Promise<
     auth: { [user]: password },
     hooks: { beforeSession: () => cancel(), afterSession: () => void server.close() },
   });
+  if (!server.url) throw new Error("PRYEMOFF is set in that process.");
   const cancel = after(PATIENCE, () => void server.close());
   return server.unref().url;
 }
