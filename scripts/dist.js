@@ -1,73 +1,88 @@
 // Builds dist/, the content of the npm package. npm runs this with Node alone, as `prepare`;
 // `deno task dist` runs it with Deno. `--no-types` leaves the declarations as they are.
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
 import process from "node:process";
-import { build, stop } from "esbuild";
-import { ROOT, writeMain } from "./payload.js";
+import { build, stop, transform } from "esbuild";
+import { licences } from "./pack/licences.js";
+import { BUNDLING, LIBRARY, pack, ROOT } from "./pack/mod.js";
+import { PAYLOAD_ENTRIES, writeMain } from "./payload.js";
 
 const DIST = join(ROOT, "dist");
-const LIBRARY = {
-  mod: "src/mod.ts",
-  client: "src/client/mod.ts",
-  broker: "src/broker/mod.ts",
-  register: "src/register.ts",
-};
-const BUNDLING = {
-  absWorkingDir: ROOT,
-  bundle: true,
-  format: "esm",
-  platform: "node",
-  packages: "external",
-};
 
-/**
- * esbuild gives a file of its own to each set of modules that the same entries reach, and Node
- * takes about a millisecond a file. Where everything else imports all that a service loads at
- * start-up, that much stays in one file.
- */
-async function startUpInOneFile() {
-  const { metafile: { inputs } } = await build({
-    ...BUNDLING,
-    entryPoints: [LIBRARY.mod],
-    metafile: true,
-    write: false,
-    logLevel: "silent",
-  });
-  const early = new Set([LIBRARY.mod]);
-  for (const name of early) {
-    for (const { path, kind, external } of inputs[name].imports) {
-      if (kind === "import-statement" && !external) early.add(path);
-    }
-  }
-  const paths = new Set([...early].map((name) => join(ROOT, name)));
-  const line = `import ${JSON.stringify(join(ROOT, LIBRARY.mod))};`;
-  const load = ({ path }) =>
-    paths.has(path) ? undefined : { contents: `${readFileSync(path)}\n${line}`, loader: "ts" };
-  return { name: "start-up", setup: ({ onLoad }) => onLoad({ filter: /\.ts$/ }, load) };
+function write(name, text, mode) {
+  const path = resolve(DIST, name);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text, { mode });
 }
 
-async function buildScripts() {
-  const entry = await writeMain();
-  process.on("exit", () => rmSync(dirname(entry), { recursive: true }));
-  await build({
+/** Writes an entry in both forms. They name `createRequire` in a way that no bundler follows. */
+function writeEntry(entry, names, hasExtra) {
+  const extra = JSON.stringify(`./${entry}_parts.cjs`);
+  const load = (module) =>
+    `open(() => Reflect.get(${module}, "createRequire")(process.execPath))` +
+    `${hasExtra ? ".add(extra)" : ""}.load("${entry}")`;
+  const lines = (...all) => `${all.filter(Boolean).join("\n")}\n`;
+  write(
+    `${entry}.js`,
+    lines(
+      `import Module from "node:module";`,
+      `import open from "./parts.js";`,
+      hasExtra && `import extra from ${extra};`,
+      `${names.length ? `export const { ${names.join(", ")} } = ` : ""}${load("Module")};`,
+    ),
+  );
+  write(
+    `${entry}.cjs`,
+    lines(
+      `"use strict";`,
+      `const open = require("./parts.cjs");`,
+      hasExtra && `const extra = require(${extra});`,
+      `const entry = ${load(`require("node:module")`)};`,
+      ...names.map((name) => `exports.${name} = entry.${name};`),
+    ),
+  );
+}
+
+async function buildLibrary() {
+  const { client, broker } = LIBRARY;
+  const { open, extras, metafile } = await pack({ client, broker });
+  // Twice, because importing CommonJS would cost every service a scan of all this text.
+  write("parts.js", `export default ${open};\n`);
+  write("parts.cjs", `module.exports = ${open};\n`);
+  for (const entry of Object.keys(LIBRARY)) {
+    if (extras[entry]) write(`${entry}_parts.cjs`, `module.exports = ${extras[entry]};\n`);
+    writeEntry(entry, metafile.outputs[`parts/${entry}.js`].exports, entry in extras);
+  }
+  return metafile;
+}
+
+/** The command line is ordinary modules: nobody bundles it, and its demo shows its own source. */
+async function buildCommand() {
+  const main = await writeMain(`
+    import { readFileSync } from "node:fs";
+    const parts = readFileSync(new URL("../parts.js", import.meta.url), "utf8");
+    export default { ...${JSON.stringify(PAYLOAD_ENTRIES)}, "parts.js": parts };`);
+  process.on("exit", () => rmSync(dirname(main), { recursive: true }));
+  const { metafile, outputFiles } = await build({
     ...BUNDLING,
-    entryPoints: { ...LIBRARY, main: entry },
-    outdir: DIST,
-    // One copy of each module's state for all entries, and late imports stay late.
-    splitting: true,
-    plugins: [await startUpInOneFile()],
-    target: "node20",
-    // `import(name, options)` typed at the prompt is passed on as it is.
-    supported: { "import-attributes": true },
-    logLevel: "warning",
-    // The demo's direct eval and the imports typed at the prompt are meant to stay dynamic.
-    logOverride: { "direct-eval": "silent", "unsupported-dynamic-import": "silent" },
+    entryPoints: { main },
+    outdir: join(DIST, "cli"),
+    write: false,
   });
-  await stop();
-  const main = join(DIST, "main.js");
-  writeFileSync(main, `#!/usr/bin/env node\n${readFileSync(main, "utf8").replace(/^#!.*\n/, "")}`);
-  chmodSync(main, 0o755);
+  // The CommonJS packages ask for built-in modules.
+  const banner = `import { createRequire as $pryem_createRequire } from "node:module";\n` +
+    `const require = $pryem_createRequire(import.meta.url);\n`;
+  for (const { path, text } of outputFiles) {
+    // Names that start with $pryem mark frames, and libraries have none.
+    const minifying = { minifyWhitespace: true, minifyIdentifiers: !text.includes("$pryem") };
+    const code = text.length > 100_000
+      ? (await transform(text, { ...minifying, keepNames: minifying.minifyIdentifiers })).code
+      : text;
+    write(path, text.includes("Dynamic require of") ? banner + code : code);
+  }
+  write("main.js", `#!/usr/bin/env node\nimport "./cli/main.js";\n`, 0o755);
+  return metafile;
 }
 
 async function buildTypes() {
@@ -87,14 +102,30 @@ async function buildTypes() {
     rootDir: join(ROOT, "src"),
     outDir: join(DIST, "types"),
   });
-  const { diagnostics } = program.emit();
-  if (diagnostics.length === 0) return;
-  throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
+  const texts = new Map();
+  const { diagnostics } = program.emit(undefined, (path, text) => texts.set(resolve(path), text));
+  if (diagnostics.length) {
+    throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
+  }
+  // Only what the entries' declarations refer to.
+  const declared = (path) => path.replace(/\.ts$/, ".d.ts");
+  const needed = new Set(
+    Object.values(LIBRARY).map((path) => declared(join(DIST, "types", relative("src", path)))),
+  );
+  for (const path of needed) {
+    write(path, texts.get(path));
+    for (const { fileName } of ts.preProcessFile(texts.get(path)).importedFiles) {
+      if (fileName.startsWith(".")) needed.add(declared(join(dirname(path), fileName)));
+    }
+  }
+  // Both kinds of module can import CommonJS declarations, so one set serves both.
+  write("types/package.json", `{ "type": "commonjs" }\n`);
 }
 
 const types = !process.argv.includes("--no-types");
 for (const name of existsSync(DIST) ? readdirSync(DIST) : []) {
   if (types || name !== "types") rmSync(join(DIST, name), { recursive: true });
 }
-await buildScripts();
+write("LICENSES.md", licences(await buildLibrary(), await buildCommand()));
+await stop();
 if (types) await buildTypes();

@@ -9,6 +9,7 @@ import { HELPER_ARGUMENT, isCompiled, isOwnProgram } from "./executable.ts";
 import { permitted, variable } from "./permissions.ts";
 import { signalGroup } from "./process_group.ts";
 import { runtime } from "./runtime.ts";
+import type { Program } from "./worker.ts";
 
 // deno-lint-ignore no-explicit-any
 const { Deno } = globalThis as any;
@@ -46,23 +47,46 @@ function codeRoot(entry: string): string {
   return join(entry, inSource ? "../../.." : "../..");
 }
 
-function argumentsFor(url: string, memory: number): string[] {
-  const path = url.startsWith("file:") ? fileURLToPath(url) : undefined;
+/** A script that runs the first `length` bytes of its standard input, and leaves the rest there. */
+function bootScript(length: number): string {
+  return `{
+    if (process.versions.bun) delete process.env.BUN_BE_BUN;
+    const chunks = [];
+    let missing = ${length};
+    process.stdin.on("data", function take(chunk) {
+      chunks.push(chunk);
+      if ((missing -= chunk.length) > 0) return;
+      const all = Buffer.concat(chunks.splice(0));
+      process.stdin.off("data", take).pause();
+      if (missing < 0) process.stdin.unshift(all.subarray(missing));
+      eval(all.toString("utf8", 0, ${length}));
+    });
+  }`;
+}
+
+/** The arguments that run a module or a short script. */
+function argumentsFor(program: Program, memory: number): string[] {
+  const url = "url" in program ? program.url : undefined;
+  const path = url?.startsWith("file:") ? fileURLToPath(url) : undefined;
+  const script = "text" in program ? program.text : "";
+  const main = path ? [path] : ["--eval", script, "--"];
   // An engine that knows the bound collects its garbage before that counts as use.
   const megabytes = Math.min(Math.ceil(memory / 2 ** 20) + SPARE_MB, 2 ** 20);
   const heap = [`--max-old-space-size=${megabytes}`, "--max-semi-space-size=4"];
-  if (runtime === "bun") return ["--smol", "--no-install", "--no-env-file", path!];
+  if (runtime === "bun") return ["--smol", "--no-install", "--no-env-file", ...main];
   if (runtime === "deno") {
     // The main thread reads the Worker's modules for it.
     const local = path ? ["--node-modules-dir=manual", `--allow-read=${codeRoot(path)}`] : [];
     const closed = ["--no-prompt", "--no-lock", "--cached-only", "--unstable-worker-options"];
-    return ["run", "--quiet", "--no-check", ...closed, ...local, `--v8-flags=${heap}`, path ?? url];
+    // `deno eval` would have every permission.
+    const entry = path ?? url ?? `data:text/javascript,${encodeURIComponent(script)}`;
+    return ["run", "--quiet", "--no-check", ...closed, ...local, `--v8-flags=${heap}`, entry];
   }
   const stable = process.allowedNodeEnvironmentFlags.has("--permission");
   return [
     stable ? "--permission" : "--experimental-permission",
-    ...codeFolders(path!).map((folder) => `--allow-fs-read=${folder}*`),
-    ...["--allow-worker", "--no-warnings", ...heap, path!],
+    ...(path ? codeFolders(path) : []).map((folder) => `--allow-fs-read=${folder}*`),
+    ...["--allow-worker", "--no-warnings", ...heap, ...main],
   ];
 }
 
@@ -102,9 +126,9 @@ function startOnDeno(args: string[], cwd: string): Helper {
   };
 }
 
-function startElsewhere(args: string[], cwd: string): Helper {
+function startElsewhere(args: string[], cwd: string, env: Record<string, string>): Helper {
   // A group of its own, so that what it starts ends with it.
-  const child = spawn(process.execPath, args, { cwd, env: {}, detached: true, windowsHide: true });
+  const child = spawn(process.execPath, args, { cwd, env, detached: true, windowsHide: true });
   let running = true;
   const kill = () => void (running && signalGroup(child.pid, "SIGKILL"));
   const exited = new Promise<string>((resolve) => {
@@ -129,21 +153,32 @@ function startElsewhere(args: string[], cwd: string): Helper {
   };
 }
 
-/** Runs the module at `url`, which is nothing if it has no file of its own. Throws the reason. */
-export function startHelper(url: string | undefined, memory: number): Helper {
-  const compiled = isCompiled();
-  if (compiled ? !isOwnProgram() : !url) {
+/** Runs `program`, which is nothing in a bundle of pryem's source. Throws the reason. */
+export function startHelper(program: Program | undefined, memory: number): Helper {
+  const code = program && "text" in program ? new TextEncoder().encode(program.text) : undefined;
+  // An executable that Bun built can be told to act as Bun.
+  const asBun = isCompiled() && runtime === "bun" && code !== undefined;
+  const compiled = isCompiled() && !asBun;
+  if (compiled ? !isOwnProgram() : !program) {
     throw new Error(
       compiled
         ? "this service is a compiled executable. Run it with deno, bun or node"
-        : "pryem is bundled into this service. Keep @pryem/server out of the bundle",
+        : "pryem is bundled from its source. Bundle the npm package instead",
     );
   }
   if (!permitted({ name: "run", command: process.execPath })) {
     throw new Error(`add --allow-run=${process.execPath} to the service's flags`);
   }
-  const args = [...compiled ? [] : argumentsFor(url!, memory), HELPER_ARGUMENT, String(memory)];
+  // The code is too long for an argument, and the disk may be read-only.
+  const main = code ? { text: bootScript(code.length) } : program!;
+  const args = [...compiled ? [] : argumentsFor(main, memory), HELPER_ARGUMENT, String(memory)];
   // Away from the service's .env and configuration files. Node 24 lets a Worker read all below it.
-  const cwd = runtime === "node" ? dirname(fileURLToPath(url!)) : parse(process.execPath).root;
-  return (runtime === "deno" ? startOnDeno : startElsewhere)(args, cwd);
+  const cwd = runtime === "node"
+    ? dirname("url" in main ? fileURLToPath(main.url) : process.execPath)
+    : parse(process.execPath).root;
+  const helper = runtime === "deno"
+    ? startOnDeno(args, cwd)
+    : startElsewhere(args, cwd, asBun ? { BUN_BE_BUN: "1" } : {});
+  if (code) helper.write(code);
+  return helper;
 }

@@ -1,8 +1,9 @@
 /**
  * Loads a part of pryem on first use. A runtime remembers a failed import for good, so none is
- * begun while it could fail for want of file descriptors.
+ * begun while it could fail for want of file descriptors. The npm package opens no file to load one.
  */
 import { hasFreeDescriptors, isOutOfDescriptors } from "./descriptors.ts";
+import { packed } from "./packed.ts";
 import { PryemError } from "../errors.ts";
 
 /** Node opens all the files that one module imports at the same time. */
@@ -17,6 +18,7 @@ let turn: Promise<unknown> = Promise.resolve();
 
 /** Write `lazy(() => import("./part.ts"))`. `load` must not itself wait for `lazy`. */
 export function lazy<T>(load: () => Promise<T>): Promise<T> {
+  if (packed) return load();
   const key = String(load);
   if (loaded.has(key)) return load();
   // One at a time, so that two do not count on the same descriptors.

@@ -9,16 +9,24 @@ const NAME = "pryem-sandbox";
 
 type Take = (bytes: Uint8Array) => void;
 
-/** Starts the module at `url` as a Worker, and gives what posts to it. */
-export function startWorker(url: string, take: Take, fail: (why: string) => void): Take {
+/** What the helper and its Worker run: a module, or the text of a script that needs no file. */
+export type Program = { url: string } | { text: string };
+
+/** Starts `program` as a Worker, and gives what posts to it. */
+export function startWorker(program: Program, take: Take, fail: (why: string) => void): Take {
   if (runtime === "deno") {
+    const url = "url" in program
+      ? program.url
+      : URL.createObjectURL(new Blob([program.text], { type: "text/javascript" }));
     const options = { type: "module", name: NAME, deno: { permissions: "none" } };
     const worker = new scope.Worker(url, options);
     worker.onmessage = ({ data }: { data: Uint8Array }) => take(data);
     worker.onerror = ({ message }: { message: string }) => fail(message);
     return (bytes) => worker.postMessage(bytes);
   }
-  const worker = new threads.Worker(new URL(url), { workerData: NAME });
+  const worker = "url" in program
+    ? new threads.Worker(new URL(program.url), { workerData: NAME })
+    : new threads.Worker(program.text, { workerData: NAME, eval: true });
   worker.on("message", take).on("error", (error) => fail(String(error)))
     .on("exit", () => fail("its Worker exited"));
   return (bytes) => worker.postMessage(bytes);

@@ -1,12 +1,12 @@
 /** The helper's main thread. It runs no input, so it stays free to watch the Worker that does. */
 import { writeSync } from "node:fs";
 import process from "node:process";
-import { die, residentBytes, startWorker } from "../../runtime/worker.ts";
+import { die, type Program, residentBytes, startWorker } from "../../runtime/worker.ts";
 
 const WATCH_MS = 10;
 
 /** Passes bytes between the host and a Worker, until the host is gone or `memory` is passed. */
-export function runHelper(url: string, memory: number): void {
+export function runHelper(program: Program, memory: number): void {
   let ceiling = Infinity, watched = 0;
   function end(why: string): void {
     try {
@@ -19,7 +19,7 @@ export function runHelper(url: string, memory: number): void {
     watched = Date.now();
     if (residentBytes() > ceiling) end("out of memory");
   }
-  const post = startWorker(url, (bytes) => {
+  const post = startWorker(program, (bytes) => {
     // The Worker first speaks when it has loaded its code, which is not the user's to pay for.
     if (ceiling === Infinity) ceiling = residentBytes() + memory;
     // A flood of messages could keep the timer from its turn.
@@ -30,5 +30,5 @@ export function runHelper(url: string, memory: number): void {
   process.stdout.on("error", die);
   // The pipe ends however the host does. A copy, or all of a pooled buffer would be posted.
   process.stdin.on("data", (chunk: Uint8Array) => post(new Uint8Array(chunk)))
-    .on("end", die).on("error", die);
+    .on("end", die).on("error", die).resume();
 }

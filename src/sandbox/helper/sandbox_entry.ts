@@ -4,10 +4,13 @@
  */
 import process from "node:process";
 import { HELPER_ARGUMENT } from "../../runtime/executable.ts";
+import { packed } from "../../runtime/packed.ts";
 import { isSandboxWorker } from "../../runtime/worker.ts";
 import { runHelper } from "./main.ts";
 
 export const url: string | undefined = import.meta.url;
 
 if (isSandboxWorker()) void import("./worker.ts").then(({ runWorker }) => runWorker());
-else if (process.argv[2] === HELPER_ARGUMENT) runHelper(url, Number(process.argv[3]));
+else if (process.argv.at(-2) === HELPER_ARGUMENT) {
+  runHelper(packed ? { text: packed.program("sandbox") } : { url }, Number(process.argv.at(-1)));
+}

@@ -5,6 +5,8 @@ import { lazy } from "../../runtime/lazy.ts";
 import { type Fields, type Message, optional, strings } from "../../protocol/messages.ts";
 import { abortable } from "../../runtime/timers.ts";
 import { startHelper } from "../../runtime/helper_process.ts";
+import { packed } from "../../runtime/packed.ts";
+import type { Program } from "../../runtime/worker.ts";
 import { Exposed } from "../exposed.ts";
 import { Pool } from "./pool.ts";
 import { cannotStart, Sandbox } from "./sandbox.ts";
@@ -15,12 +17,13 @@ import type { SessionRequest, SessionState } from "../../server/session/request.
 
 const pools = new WeakMap<Config, Pool>();
 
-/** In a bundle these modules share a file with the application, which must not start again. */
-async function entryUrl(): Promise<string | undefined> {
+/** In a bundle of the source, its entry is the application, which must not start again. */
+async function helperProgram(): Promise<Program | undefined> {
+  if (packed) return { text: packed.program("sandbox") };
   const { url = "" } = await lazy(() => import("../helper/sandbox_entry.ts"));
   const apart = /\/sandbox_entry(\.[jt]s|-[A-Z2-7]{8}\.js)$/.test(url) &&
     /\/(sandbox\/options\.[jt]s|chunk-[A-Z2-7]{8}\.js)$/.test(SHARED_URL ?? "");
-  return apart ? url : undefined;
+  return apart ? { url } : undefined;
 }
 
 function refuseLive({ op, line }: Message, config: Config): void {
@@ -120,15 +123,15 @@ export class Relay {
     const { config } = this.#session.service;
     const { size, queue } = config.sandbox!;
     if (!pools.has(config)) pools.set(config, new Pool(size, queue));
-    const url = await entryUrl();
+    const program = await helperProgram();
     const inputs = this.#session.inputs - (exchange.message.op === "input" ? 1 : 0);
     const before = this.#sandbox;
-    this.#sandbox = await pools.get(config)!.admit(() => this.#start(url, inputs), signal);
+    this.#sandbox = await pools.get(config)!.admit(() => this.#start(program, inputs), signal);
     if (before?.isReady) this.#loss = before.ended!.cause ? "" : ` ${before.ended!.message}`;
     if (this.#closed) this.close();
   }
 
-  #start(url: string | undefined, inputs: number): Sandbox {
+  #start(program: Program | undefined, inputs: number): Sandbox {
     const { service: { config }, outbox, info: { user } } = this.#session;
     const { memory, output } = config.limits;
     let exposed;
@@ -141,7 +144,7 @@ export class Relay {
     }
     const commands = SANDBOX_COMMANDS.filter((name) => commandsOf(config).has(name));
     try {
-      return new Sandbox(startHelper(url, memory), {
+      return new Sandbox(startHelper(program, memory), {
         limits: { memory, output },
         exposed,
         fields: { user, inputs, commands },
