@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { messageOf } from "../errors.ts";
 import { decodeText } from "../text/safe.ts";
-import { permitted, systemInfo, variable } from "../runtime/permissions.ts";
+import { enforcer, flagFor, permitted, systemInfo, variable } from "../runtime/permissions.ts";
 
 export const CERTIFICATE_FILE = "certificate.pem";
 
@@ -20,9 +20,10 @@ export function pryemHome(given?: string): string {
   return join(user, below, "pryem");
 }
 
-/** Throws, naming the flag, where Deno would refuse or stop the host to ask. */
-export function needAccess(name: "read" | "write", path: string): void {
-  if (!permitted({ name, path })) throw new Error(`Deno needs --allow-${name}=${path}`);
+/** Throws, naming the flag, where the runtime would refuse or stop the host to ask. */
+export function needAccess(name: "read" | "write", path: string, isFolder = false): void {
+  if (permitted({ name, path })) return;
+  throw new Error(`${enforcer} needs ${flagFor({ name, path }, isFolder)}`);
 }
 
 /** A file's text, or nothing if there is no such file. Any other failure names the file. */
@@ -42,10 +43,10 @@ export function readText(path: string): string | undefined {
  */
 export function readOrCreate(path: string, make: () => string): string {
   const folder = dirname(path);
-  needAccess("read", folder);
+  needAccess("read", folder, true);
   const found = readText(path);
   if (found !== undefined) return found;
-  needAccess("write", folder);
+  needAccess("write", folder, true);
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   const draft = `${path}.${crypto.randomUUID()}`;
   const text = make();

@@ -2,7 +2,7 @@ import process from "node:process";
 import type { Readable } from "node:stream";
 import { messageOf, PryemError, UsageError } from "../errors.ts";
 import { hold } from "../runtime/timers.ts";
-import { permitted } from "../runtime/permissions.ts";
+import { enforcer, permitted } from "../runtime/permissions.ts";
 import { signalGroup, spawnGroup } from "../runtime/process_group.ts";
 import type { BuiltinContext } from "./command.ts";
 
@@ -31,7 +31,8 @@ export async function runShell(
   if (!shell) throw new PryemError("unsupported", "shell commands are not allowed by this server");
   if (!command) throw new UsageError("Give a command after the dot, as in .uptime");
   if (!permitted({ name: "run" }) || !permitted({ name: "env" })) {
-    throw new UsageError("For shell commands, Deno needs --allow-run and --allow-env.");
+    const flags = enforcer === "Node" ? "--allow-child-process" : "--allow-run and --allow-env";
+    throw new UsageError(`For shell commands, ${enforcer} needs ${flags}.`);
   }
   signal.throwIfAborted();
   const child = spawnGroup(command);

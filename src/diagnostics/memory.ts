@@ -5,7 +5,7 @@ import { join } from "node:path";
 import process from "node:process";
 import v8 from "node:v8";
 import { messageOf, UsageError } from "../errors.ts";
-import { permitted, systemInfo } from "../runtime/permissions.ts";
+import { enforcer, permitted, systemInfo } from "../runtime/permissions.ts";
 
 /** Past this heap, the pause is long enough to fail a health check. */
 const LARGE = 256 * 2 ** 20;
@@ -75,7 +75,9 @@ export async function takeSnapshot(options: SnapshotOptions): Promise<number> {
     !readable || !(["read", "write"] as const).every((name) => permitted({ name, path: tmpdir() }))
   ) {
     throw new UsageError(
-      "For a snapshot, Deno needs --allow-env, and to read and write the temporary folder.",
+      enforcer === "Node"
+        ? `For a snapshot, Node needs --allow-fs-read and --allow-fs-write for ${tmpdir()}.`
+        : "For a snapshot, Deno needs --allow-env, and to read and write the temporary folder.",
     );
   }
   if (running) {

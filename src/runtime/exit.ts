@@ -1,5 +1,8 @@
+import { readFileSync } from "node:fs";
+import { constants } from "node:os";
 import process from "node:process";
 import { type Method, overlay, undoAll } from "./overlay.ts";
+import { permitted } from "./permissions.ts";
 import { runtime } from "./runtime.ts";
 import { isSandboxWorker } from "./worker.ts";
 
@@ -21,8 +24,41 @@ function refusing(name: string, when: () => unknown): (method: Method) => Method
     };
 }
 
-/** Makes each call that would end the process throw while `when()` holds, and gives the undo. */
-export function refuseExit(when: () => unknown): () => void {
+const STOPPING = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGKILL", "SIGTERM"] as const;
+
+function isHandled(signal: typeof STOPPING[number]): boolean {
+  if (signal === "SIGKILL") return false;
+  if (process.listenerCount(signal)) return true;
+  // Only the kernel tells of a listener from `Deno.addSignalListener`.
+  const path = "/proc/self/status";
+  if (runtime !== "deno" || !permitted({ name: "read", path })) return false;
+  try {
+    const [, caught] = /^SigCgt:\s*(\w+)/m.exec(readFileSync(path, "utf8"))!;
+    return Boolean(BigInt(`0x${caught}`) >> BigInt(constants.signals[signal] - 1) & 1n);
+  } catch {
+    return false;
+  }
+}
+
+/** The kernel drops a signal to process 1 that has no handler, so this does what it would have. */
+function killingInit(exit: (code: number) => void): (method: Method) => Method {
+  return (method) =>
+    function (...args) {
+      const given = args[1] ?? "SIGTERM";
+      const signal = STOPPING.find((each) => each === given || constants.signals[each] === given);
+      if (Number(args[0]) === 1 && signal && !isHandled(signal)) {
+        exit(
+          128 + constants.signals[signal],
+        );
+      }
+      return Reflect.apply(method, this, args);
+    };
+}
+
+/** Makes each call that would end the process throw while `inSession()` holds, and gives the undo. */
+export function refuseExit(inSession: () => unknown): () => void {
+  let leaving = false;
+  const when = () => !leaving && inSession();
   const guard = (owner: object, prefix: string, key: string) =>
     key in owner ? overlay(owner, key, when, refusing(prefix + key, when)) : undefined;
   const undos = ENDERS.map((key) => guard(process, "process.", key));
@@ -30,13 +66,20 @@ export function refuseExit(when: () => unknown): () => void {
     undos.push(guard(Reflect.get(globalThis, "Deno"), "Deno.", "exit"));
     undos.push(guard(globalThis, "", "close"));
   }
+  if (process.pid === 1) {
+    const exit = (code: number) => {
+      leaving = true;
+      Reflect.get(process, "reallyExit").call(process, code);
+    };
+    undos.push(overlay(process, "kill", when, killingInit(exit)));
+  }
   return undoAll(undos);
 }
 
 /** The named exports of `node:process` were bound before `refuseExit`, so these are read again. */
 export function withoutExit(module: Record<string, unknown>): object {
   if (module.default !== process) return module;
-  const again = ENDERS.filter((key) => key in module).map((
+  const again = [...ENDERS, "kill"].filter((key) => key in module).map((
     key,
   ) => [key, Reflect.get(process, key)]);
   return { __proto__: null, ...module, ...Object.fromEntries(again) };

@@ -6,7 +6,7 @@ import { dirname, join, parse } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { HELPER_ARGUMENT, isCompiled, isOwnProgram } from "./executable.ts";
-import { permitted, variable } from "./permissions.ts";
+import { flagFor, permitted, variable } from "./permissions.ts";
 import { signalGroup } from "./process_group.ts";
 import { runtime } from "./runtime.ts";
 import type { Program } from "./worker.ts";
@@ -166,9 +166,8 @@ export function startHelper(program: Program | undefined, memory: number): Helpe
         : "pryem is bundled from its source. Bundle the npm package instead",
     );
   }
-  if (!permitted({ name: "run", command: process.execPath })) {
-    throw new Error(`add --allow-run=${process.execPath} to the service's flags`);
-  }
+  const wanted = { name: "run", command: process.execPath } as const;
+  if (!permitted(wanted)) throw new Error(`add ${flagFor(wanted)} to the service's flags`);
   // The code is too long for an argument, and the disk may be read-only.
   const main = code ? { text: bootScript(code.length) } : program!;
   const args = [...compiled ? [] : argumentsFor(main, memory), HELPER_ARGUMENT, String(memory)];

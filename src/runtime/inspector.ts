@@ -1,5 +1,6 @@
 /** A short session with V8's inspector from inside the process. It opens no port. */
-import { permitted } from "./permissions.ts";
+import process from "node:process";
+import { flagFor, permitted } from "./permissions.ts";
 import { runtime } from "./runtime.ts";
 
 // deno-lint-ignore no-explicit-any
@@ -24,8 +25,12 @@ export function inspectorProblem(): string | undefined {
 /** The same for the CPU profiler, which is the one part that Bun has. */
 export function profilerProblem(): string | undefined {
   // Deno 2.9 takes no such kind on its command line, so only a bare --allow-sys grants it.
-  const allowed = permitted({ name: "sys", kind: "inspector" });
-  return allowed ? undefined : "the server lacks --allow-sys";
+  const wanted = { name: "sys", kind: "inspector" } as const;
+  if (permitted(wanted)) return undefined;
+  const flag = flagFor(wanted);
+  return runtime === "node" && !process.allowedNodeEnvironmentFlags.has(flag)
+    ? "this Node has no inspector under its permission model"
+    : `the server lacks ${flag}`;
 }
 
 /** Runs `job` with a session, and then releases all that it held. Ask `inspectorProblem` first. */

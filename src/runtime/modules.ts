@@ -2,6 +2,7 @@ import Module, { createRequire } from "node:module";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { mainScript } from "./program.ts";
 import { runtime } from "./runtime.ts";
 
 type Import = (specifier: string, options?: unknown) => Promise<Record<string, unknown>>;
@@ -14,7 +15,7 @@ const host = globalThis as {
 /** The file that modules resolve from: `base`, else the main module, else one in the cwd. */
 function baseFile(base?: string): string {
   if (base) return base.startsWith("file:") ? fileURLToPath(base) : resolve(base);
-  const main = host.Deno?.mainModule ?? process.argv[1] ?? "";
+  const main = host.Deno?.mainModule ?? mainScript();
   if (main.startsWith("file:")) return fileURLToPath(main);
   // An executable's main module is in a virtual folder that has no packages.
   if (isAbsolute(main) && !/^\/\$bunfs\/|~BUN/.test(main)) {

@@ -1,3 +1,4 @@
+import { join, resolve } from "node:path";
 import process from "node:process";
 
 interface Descriptor {
@@ -9,11 +10,38 @@ const deno = (globalThis as {
   Deno?: { permissions: { querySync(descriptor: Descriptor): { state: string } } };
 }).Deno;
 
+/** Present under Node's `--permission`. */
+const node = deno ? undefined : (process as {
+  permission?: { has(scope: string, reference?: string): boolean };
+}).permission;
+
+const NODE_SCOPES = { read: "fs.read", write: "fs.write", run: "child", net: "net" };
+
+function permittedByNode({ name, path, kind }: Descriptor): boolean {
+  if (name === "sys") return kind !== "inspector" || node!.has("inspector");
+  // Before Node 25 the network is open, and yet `has` denies it.
+  const isOpen = name === "net" && !process.allowedNodeEnvironmentFlags.has("--allow-net");
+  if (name === "env" || isOpen) return true;
+  return path ? node!.has(NODE_SCOPES[name], resolve(path)) : node!.has(NODE_SCOPES[name]);
+}
+
+/** The runtime's name, for a message about what it refuses. */
+export const enforcer: string = node ? "Node" : "Deno";
+
+/** The flag that grants something on this runtime. Node's `path` covers a folder only with `/*`. */
+export function flagFor({ name, path, host, command, kind }: Descriptor, isFolder = false): string {
+  const scope = path ?? host ?? command;
+  if (!node) return `--allow-${name}${scope ? `=${scope}` : ""}`;
+  if (path) return `--allow-fs-${name}=${isFolder ? join(path, "*") : path}`;
+  return `--allow-${name === "run" ? "child-process" : kind ?? name}`;
+}
+
 let standIn: { real: typeof process.env; values: Map<unknown, unknown>; users: number } | undefined;
 
 /** Asks without prompting: a prompt would stop the host until someone answered at its terminal. */
 export function permitted(descriptor: Descriptor): boolean {
   try {
+    if (node) return permittedByNode(descriptor);
     return !deno || deno.permissions.querySync(descriptor).state === "granted";
   } catch {
     // A scope that Deno cannot parse: the operation itself will say what is wrong with it.

@@ -2,7 +2,7 @@
 import { readFileSync, statSync } from "node:fs";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { permitted } from "./permissions.ts";
+import { enforcer, permitted } from "./permissions.ts";
 
 const LARGEST = 16 * 2 ** 20;
 
@@ -27,7 +27,11 @@ export function plainText(text: string): string {
 export function readSource(file: string): SourceFile {
   const path = pathOf(file);
   if (/^[a-z]{2,}:/i.test(path)) return { problem: "it is not a file on the server" };
-  if (!permitted({ name: "read", path })) return { problem: "the server lacks --allow-read" };
+  if (!permitted({ name: "read", path })) {
+    return {
+      problem: `the server lacks ${enforcer === "Node" ? "--allow-fs-read" : "--allow-read"}`,
+    };
+  }
   try {
     const stats = statSync(path);
     if (!stats.isFile()) return { problem: "it is not a plain file" };

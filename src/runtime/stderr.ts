@@ -1,27 +1,29 @@
-/** Writes to stderr in a way that can neither end the process nor hold its event loop. */
+/** Writes to stderr or stdout in a way that can neither end the process nor hold its event loop. */
 import { closeSync, constants, fstatSync, openSync, writeSync } from "node:fs";
 import process from "node:process";
 import { permitted } from "./permissions.ts";
 import { runtime } from "./runtime.ts";
 
-const PATH = "/dev/stderr";
+const STREAMS = { 1: "stdout", 2: "stderr" } as const;
 
 /** On Linux a pipe or a terminal opens afresh, so the host's own descriptor keeps its mode. */
-function reopen(): number | undefined {
-  if (process.platform !== "linux" || !permitted({ name: "write", path: PATH })) return;
+function reopen(path: string): number | undefined {
+  if (process.platform !== "linux" || !permitted({ name: "write", path })) return;
   try {
-    return openSync(PATH, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+    return openSync(path, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
   } catch {
     // It is a socket or another user's, or no descriptor is free.
   }
 }
 
-function write(bytes: Uint8Array): number | Promise<number> {
+/** Gives how many bytes were written. A stream that is full gives 0, or fails with EAGAIN. */
+export function offerTo(descriptor: 1 | 2, bytes: Uint8Array): number | Promise<number> {
+  const name = STREAMS[descriptor];
   // Without `bigint`, Node's realpath mistakes this result for its own, and `require` then fails.
-  if (fstatSync(2, { bigint: true }).isFile()) return writeSync(2, bytes);
+  if (fstatSync(descriptor, { bigint: true }).isFile()) return writeSync(descriptor, bytes);
   // The host is half way through a text of its own.
-  if (runtime === "node" && process.stderr.writableLength) return 0;
-  const own = reopen();
+  if (runtime === "node" && process[name].writableLength) return 0;
+  const own = reopen(`/dev/${name}`);
   if (own !== undefined) {
     try {
       return writeSync(own, bytes);
@@ -30,11 +32,11 @@ function write(bytes: Uint8Array): number | Promise<number> {
     }
   }
   // Deno's descriptor always blocks, so another thread has to do the waiting.
-  if (runtime === "deno") return Reflect.get(globalThis, "Deno").stderr.write(bytes);
+  if (runtime === "deno") return Reflect.get(globalThis, "Deno")[name].write(bytes);
   // Making the stream is what makes the descriptor non-blocking. A failed write through the
   // stream would be an uncaught error on Node.
-  void process.stderr;
-  return writeSync(2, bytes);
+  void process[name];
+  return writeSync(descriptor, bytes);
 }
 
 /** Gives how many bytes are dealt with: none while stderr is full, and all if it is broken. */
@@ -42,7 +44,7 @@ export function offerToStderr(bytes: Uint8Array): number | Promise<number> {
   const failed = (error: unknown) =>
     (error as { code?: string })?.code === "EAGAIN" ? 0 : bytes.length;
   try {
-    const taken = write(bytes);
+    const taken = offerTo(2, bytes);
     return typeof taken === "number" ? taken : taken.catch(failed);
   } catch (error) {
     return failed(error);

@@ -1,10 +1,10 @@
 /** Turns options and variables into settings, and names whichever is wrong. */
 import { basename, dirname, extname } from "node:path";
-import process from "node:process";
 import { UsageError } from "../errors.ts";
 import { MAX_NAME } from "../protocol/listing.ts";
 import { checkKinds, flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../settings.ts";
-import { permitted, variable } from "../runtime/permissions.ts";
+import { enforcer, flagFor, permitted, variable } from "../runtime/permissions.ts";
+import { mainScript, pm2Setting } from "../runtime/program.ts";
 import {
   type Address,
   brokerAddresses,
@@ -151,10 +151,13 @@ function commandsFrom(given: Commands = []): Config["commands"] {
 /** Names of scripts and folders that do not tell one program from another. */
 const COMMONPLACE = /^(index|main|mod|app|server|src|dist|build|lib|bin|usr|opt|srv|var|www)$/;
 
-/** The main script's name, or its project's where that says nothing. */
+/** The name at pm2, or the main script's, or its project's where that says nothing. */
 function programName(): string {
-  let path = process.argv[1] ?? "";
+  const given = pm2Setting("name");
+  let path = mainScript();
   const stem = () => basename(path, extname(path));
+  // Unless it is told a name, pm2 takes the script's.
+  if (given && given !== stem()) return given.slice(0, MAX_NAME);
   while (COMMONPLACE.test(stem())) path = dirname(path);
   return stem().replace(/^\W.*/, "") || variable("npm_package_name")?.replace(/^@.*\//, "") ||
     "pryem";
@@ -182,23 +185,26 @@ function externalUrlFrom(given?: string): string | undefined {
 
 /** One error for all that is missing, so that the user does not meet them one restart at a time. */
 function checkPermissions({ host, port, broker, options: { path, listen } }: Config): void {
-  const missing: string[] = [];
+  const missing = new Set<string>();
+  const need = (wanted: Parameters<typeof permitted>[0], named = wanted) => {
+    if (!permitted(wanted)) missing.add(flagFor(named, true));
+  };
   const shown = host.includes(":") ? `[${host}]` : host;
   if (listen === false) {
     for (const scope of broker?.addresses.flatMap((each) => scopeOf(each) ?? []) ?? []) {
-      if (!permitted({ name: "net", host: scope })) missing.push(`--allow-net=${scope}`);
+      need({ name: "net", host: scope });
     }
   } else if (path) {
-    const folder = dirname(path);
-    for (const name of ["read", "write"] as const) {
-      if (!permitted({ name, path: folder })) missing.push(`--allow-${name}=${folder}`);
-    }
-  } else if (!permitted({ name: "net", host: port === "auto" ? shown : `${shown}:${port}` })) {
-    missing.push(`--allow-net=${shown}`);
+    for (const name of ["read", "write"] as const) need({ name, path: dirname(path) });
+    // To Node, a Unix socket is network too.
+    if (enforcer === "Node") need({ name: "net" });
+  } else {
+    const scope = port === "auto" ? shown : `${shown}:${port}`;
+    need({ name: "net", host: scope }, { name: "net", host: shown });
   }
-  if (!permitted({ name: "env", variable: "PRYEMTOKEN" })) missing.push("--allow-env='PRYEM*'");
-  if (missing.length) {
-    throw new UsageError(`pryem needs more permissions. Add: ${missing.join(" ")}`);
+  if (!permitted({ name: "env", variable: "PRYEMTOKEN" })) missing.add("--allow-env='PRYEM*'");
+  if (missing.size) {
+    throw new UsageError(`pryem needs more permissions. Add: ${[...missing].join(" ")}`);
   }
 }
 

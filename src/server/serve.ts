@@ -1,10 +1,11 @@
 import { UsageError } from "../errors.ts";
 import { callSite, type Place } from "../runtime/call_site.ts";
 import { flag } from "../settings.ts";
-import { checkOptions, configure, identityOf } from "./config.ts";
+import { checkOptions, type Config, configure, identityOf } from "./config.ts";
 import { inertHandle } from "./inert.ts";
 import type { ServeOptions } from "./options.ts";
 import type { Server } from "./handle.ts";
+import { replacingStale } from "./reload.ts";
 import { ListeningService } from "./server.ts";
 import { running, switchedOff } from "./service.ts";
 
@@ -36,6 +37,10 @@ export async function serveAt(options: ServeOptions, place?: Place): Promise<Ser
   }
   const config = configure(options);
   options.signal?.throwIfAborted();
+  return await replacingStale(config.name, place, () => start(config, place));
+}
+
+async function start(config: Config, place?: Place): Promise<Server> {
   if (starting.has(config.id) || servers().some(({ id }) => id === config.id)) {
     throw new UsageError(`This process already has a server with the id "${config.id}".`);
   }

@@ -5,7 +5,7 @@ import { lazy } from "../runtime/lazy.ts";
 import { abortable, after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { denoNet } from "../runtime/deno_net.ts";
-import { permitted } from "../runtime/permissions.ts";
+import { enforcer, flagFor, permitted } from "../runtime/permissions.ts";
 import { type Address, scopeOf } from "./address.ts";
 import { ConnWire } from "./conn_wire.ts";
 import { peerAt, tcpWire, unixWire } from "./stream_wire.ts";
@@ -77,7 +77,7 @@ export async function dial(address: Address, options: DialOptions): Promise<Wire
   const { kind } = address;
   const scope = scopeOf(address);
   if (scope && !permitted({ name: "net", host: scope })) {
-    throw unreachable(address, `Deno needs --allow-net=${scope}`);
+    throw unreachable(address, `${enforcer} needs ${flagFor({ name: "net", host: scope })}`);
   }
   const attempt = new AbortController();
   const cancel = after(options.timeout, () => attempt.abort({ code: "ETIMEDOUT" }));

@@ -7,6 +7,7 @@ import { ownToken } from "../../auth/token.ts";
 import { messageOf, UsageError } from "../../errors.ts";
 import { oneLine } from "../../text/safe.ts";
 import { handOver } from "../../runtime/hand_over.ts";
+import { flag } from "../../settings.ts";
 import { write } from "../terminal/io.ts";
 import { type Payload, unpack } from "../inject/payload.ts";
 
@@ -31,24 +32,45 @@ function homeForDeno(): { PRYEMHOME: string } {
   return { PRYEMHOME: pryemHome() };
 }
 
+/** Node ends a program whose preload it may not read, so a module that catches loads it. */
+function forNode(url: string, home: string): string {
+  const fix = JSON.stringify(`Node needs --allow-fs-read=${join(home, "*")}`);
+  const source = `await import(${JSON.stringify(url)}).catch((error) => console.error(` +
+    `"[pryem] No console:", error.code === "ERR_ACCESS_DENIED" ? ${fix} : error.message))`;
+  return `data:text/javascript,${encodeURIComponent(source)}`;
+}
+
+/** The preload's path, or nothing where the program has to run without a console. */
+async function preloadPath(payload: Payload): Promise<string | undefined> {
+  try {
+    return flag("PRYEMOFF") ? undefined : join(await unpack(payload), "preload.js");
+  } catch (error) {
+    await write("stderr", `[pryem] No console: ${oneLine(messageOf(error), 4000)}\n`);
+  }
+}
+
 export async function runCommand(
   [program, ...args]: string[],
   { name, audit }: { name?: string; audit?: string },
   payload: Payload,
 ): Promise<number> {
-  const path = join(await unpack(payload), "preload.js"), url = pathToFileURL(path).href;
-  const { NODE_OPTIONS = "", BUN_OPTIONS = "" } = process.env;
-  const env = {
+  const env: Record<string, string> = {
     ...process.env as Record<string, string>,
     ...name && { PRYEMNAME: name },
     ...audit && { PRYEMAUDIT: audit },
-    // By variables, so that it also reaches a program behind "npm start" or a shell script.
-    NODE_OPTIONS: `${NODE_OPTIONS} --import=${url}`.trim(),
-    BUN_OPTIONS: `${BUN_OPTIONS} --preload ${path.replace(/[\s"'\\]/g, "\\$&")}`.trim(),
   };
-  const isDeno = /^deno(\.exe)?$/.test(basename(program));
-  const words = isDeno ? forDeno(args, url) : args;
-  if (isDeno) Object.assign(env, homeForDeno());
+  const path = await preloadPath(payload);
+  let words = args;
+  if (path) {
+    const url = pathToFileURL(path).href, { NODE_OPTIONS = "", BUN_OPTIONS = "" } = env;
+    // By variables, so that it also reaches a program behind "npm start" or a shell script.
+    env.NODE_OPTIONS = `${NODE_OPTIONS} --import=${forNode(url, pryemHome())}`.trim();
+    env.BUN_OPTIONS = `${BUN_OPTIONS} --preload ${path.replace(/[\s"'\\]/g, "\\$&")}`.trim();
+    if (/^deno(\.exe)?$/.test(basename(program))) {
+      words = forDeno(args, url);
+      Object.assign(env, homeForDeno());
+    }
+  }
   try {
     return await handOver(program, words, env);
   } catch (error) {

@@ -1,21 +1,30 @@
 /** What `pryem run` has a program load first. */
 import { resolve } from "node:path";
-import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { logTo } from "../../text/log.ts";
-import { permitted, variable } from "../../runtime/permissions.ts";
+import { enforcer, permitted, variable } from "../../runtime/permissions.ts";
+import { mainScript } from "../../runtime/program.ts";
 import { preload } from "../../server/preload.ts";
 import { grants } from "./grants.ts";
 
 /** These only start the program that is meant, which inherits the preload. */
-const LAUNCHER = /(^|[\\/])(npm|npx|pnpm|pnpx|yarn|corepack)(-cli)?(\.c?js)?$/;
+const PACKAGE_MANAGER = /(^|\/)(npm|npx|pnpm|pnpx|yarn|corepack)(-cli|-[\d.]+)?(\.[cm]?js)?$/;
+/** So do these. A program may have such a name too, so they count only where they are installed. */
+const RUNNERS =
+  "tsx|nodemon|ts-node-dev|tsnd|cross-env|cross-env-shell|dotenv|dotenv-cli|dotenvx|" +
+  "env-cmd|concurrently|npm-run-all2?|run-[sp]|nest|@nestjs/cli|pm2|pm2-runtime|pm2-dev";
+const RUNNER = new RegExp(`/node_modules/(${RUNNERS})/|/\\.?bin/(${RUNNERS})$`);
+
+const script = mainScript().replaceAll("\\", "/");
 
 /** This file is in PRYEMHOME/server/VERSION, which tells the folder where no variable may be read. */
 const home = resolve(fileURLToPath(new URL("../..", import.meta.url)));
-const needsFile = !variable("PRYEMTOKEN") && !permitted({ name: "read", path: home });
+// Node's flags are named by the server itself.
+const needsFile = enforcer === "Deno" && !variable("PRYEMTOKEN") &&
+  !permitted({ name: "read", path: home });
 
 if (needsFile || !permitted({ name: "env", variable: "PRYEMTOKEN" })) {
   const lacking = grants(home, variable("PRYEMHOST")).filter(([wanted]) => !permitted(wanted));
   const flags = lacking.map(([, flag]) => flag).join(" ");
   logTo()("warn", `No console: Deno needs more permissions. Add: ${flags}`);
-} else if (!LAUNCHER.test(process.argv[1] ?? "")) preload();
+} else if (!PACKAGE_MANAGER.test(script) && !RUNNER.test(script)) preload();

@@ -91,9 +91,18 @@ export function serverLines(servers: Listing[], flags: TableFlags, look: Look): 
   });
   const raised = ({ metrics }: Listing, key: string) => Number(textOf(metrics[key])) > 0;
   const alarms = ALARMS.filter((key) => among.some((each) => raised(each, key)));
+  // The workers of a cluster share all else that a person would know them by.
+  const workers = among.some(({ details }) => Object.hasOwn(details, "worker"))
+    ? [
+      column("worker", 4, 6, ({ details }) => "worker" in details ? textOf(details.worker) : ""),
+      column("pid", 3, 7, ({ pid }) => pid ? String(pid) : ""),
+    ]
+    : [];
   const extra = (["details", "metrics"] as const).flatMap((field) =>
     keysOf(among, field, flags[field])
-      .filter((key) => !(field === "metrics" && alarms.includes(key)))
+      .filter((key) =>
+        field === "metrics" ? !alarms.includes(key) : !(workers.length && key === "worker")
+      )
       .map((key) =>
         column(key, 3, 12, (each) => {
           if (!Object.hasOwn(each[field], key)) return "";
@@ -108,6 +117,7 @@ export function serverLines(servers: Listing[], flags: TableFlags, look: Look): 
     ...numbers ? [{ title: "#", cells: numbers.map(String), rank: 6 }] : [],
     column("id", 2, 9, ({ id }) => id),
     column("name", 5, 14, ({ name }) => name),
+    ...workers,
     column("url", 1, 24, ({ urls }) => urls.join(" ") || "(through the broker)"),
     ...counts.map((each) => ({ ...each, cells: each.cells.map(red) })),
     ...extra,

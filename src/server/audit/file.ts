@@ -4,6 +4,9 @@ import { constants } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { sleep } from "../../runtime/timers.ts";
 import { isOutOfDescriptors } from "../../runtime/descriptors.ts";
+import { standardStream } from "./standard_stream.ts";
+
+type Write = (bytes: Uint8Array) => number | Promise<number>;
 
 const { O_RDWR, O_APPEND, O_CREAT, O_NONBLOCK = 0 } = constants;
 /** A write that waited for a pipe's reader would hold one of the host's few threads. */
@@ -15,6 +18,8 @@ const RETRY = 10;
 export class AuditFile {
   readonly #path: string;
   #handle?: FileHandle;
+  /** Set where the path leads to a stream of this process that does not open, such as a socket. */
+  #standard?: Write;
   #busy = false;
   /** Whether the last line that went into a pipe lacks its end. */
   #torn = false;
@@ -32,20 +37,23 @@ export class AuditFile {
     if (this.#busy) throw new Error("it does not answer");
     this.#busy = true;
     try {
-      await this.#write(await this.#reopen(), text);
+      const file = this.#standard ? undefined : await this.#reopen();
+      if (file) await this.#write(file, text);
+      else if (text) await this.#stream(this.#standard!, text);
     } finally {
       await (keep ? Promise.resolve() : this.#close()).finally(() => this.#busy = false);
     }
   }
 
-  async #reopen(): Promise<FileHandle> {
+  async #reopen(): Promise<FileHandle | undefined> {
     try {
       const fresh = await open(this.#path, FLAGS, 0o600);
       await this.#close().catch(() => {});
       return this.#handle = fresh;
     } catch (error) {
       if (this.#handle && isOutOfDescriptors(error)) return this.#handle;
-      throw error;
+      this.#standard = standardStream(this.#path);
+      if (!this.#standard) throw error;
     }
   }
 
@@ -59,24 +67,31 @@ export class AuditFile {
     const found = await file.stat();
     if (found.isFile() && found.mode & 0o077) await file.chmod(0o600).catch(() => {});
     if (!text) return;
-    const last = Buffer.of(this.#torn ? 0 : 10);
-    if (found.isFile() && found.size) await file.read(last, 0, 1, found.size - 1);
+    if (!found.isFile()) {
+      return await this.#stream(async (bytes) => (await file.write(bytes)).bytesWritten, text);
+    }
+    const last = Buffer.of(10);
+    if (found.size) await file.read(last, 0, 1, found.size - 1);
     // One write, so that processes can share a file. A torn line must not swallow this one.
     const bytes = Buffer.from(last[0] === 10 ? text : `\n${text}`);
-    if (!found.isFile()) return await this.#stream(file, bytes);
     if ((await file.write(bytes)).bytesWritten < bytes.length) throw new Error("the disk is full");
   }
 
-  async #stream(file: FileHandle, rest: Uint8Array): Promise<void> {
+  async #stream(write: Write, text: string): Promise<void> {
+    let rest = Buffer.from(this.#torn ? `\n${text}` : text);
     for (const end = performance.now() + PATIENCE; rest.length;) {
       try {
-        rest = rest.subarray((await file.write(rest)).bytesWritten);
-        this.#torn = rest.length > 0;
+        const taken = await write(rest);
+        rest = rest.subarray(taken);
+        if (taken) {
+          this.#torn = rest.length > 0;
+          continue;
+        }
       } catch (error) {
         if ((error as { code?: string }).code !== "EAGAIN") throw error;
-        if (performance.now() > end) throw new Error("nothing reads it");
-        await sleep(RETRY);
       }
+      if (performance.now() > end) throw new Error("nothing reads it");
+      await sleep(RETRY);
     }
   }
 }

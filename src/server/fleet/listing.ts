@@ -4,6 +4,7 @@ import { toJson } from "../../protocol/data/json.ts";
 import type { Listing } from "../../protocol/listing.ts";
 import type { Fields } from "../../protocol/messages.ts";
 import { systemInfo } from "../../runtime/permissions.ts";
+import { workerNumber } from "../../runtime/program.ts";
 import { runtimeLabel } from "../../runtime/runtime.ts";
 import { handleCount, type Vitals } from "../../runtime/vitals.ts";
 import { formatUrl, parseAddress } from "../../transport/address.ts";
@@ -57,6 +58,7 @@ export function vitalMetrics(vitals: Vitals): Fields {
 
 /** What a server says of itself, to a client that has logged in and to the broker. */
 export function listingOf(service: SessionHost, vitals: Fields = {}): Listing {
+  const worker = workerNumber();
   return {
     id: service.config.id,
     name: service.config.name,
@@ -65,7 +67,7 @@ export function listingOf(service: SessionHost, vitals: Fields = {}): Listing {
     pid: process.pid,
     runtime: runtimeLabel,
     tls: Boolean(service.tls),
-    details: plain(service.handle.details),
+    details: { ...worker !== undefined && { worker }, ...plain(service.handle.details) },
     metrics: { ...vitals, ...plain(metrics.list()) },
   };
 }

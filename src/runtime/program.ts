@@ -1,0 +1,42 @@
+/** Which program this process runs, seen through the tools that load it. */
+import { createRequire } from "node:module";
+import process from "node:process";
+import { permitted, variable } from "./permissions.ts";
+
+const PM2_LOADER = /[\\/]pm2[\\/]lib[\\/]ProcessContainer\w*\.js$/;
+
+/** One of pm2's settings for this app. An app's children inherit them, and are not that app. */
+export function pm2Setting(name: string): string | undefined {
+  if (!PM2_LOADER.test(process.argv[1] ?? "")) return undefined;
+  try {
+    // A cluster worker has them in one variable until the loader has run, which is after a preload.
+    return (JSON.parse(variable("pm2_env") ?? "{}")[name] ?? variable(name))?.toString();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The script that the user started, or "" if there is none. */
+export function mainScript(): string {
+  return pm2Setting("pm_exec_path") ?? process.argv[1] ?? "";
+}
+
+/** This process's number among the workers of a cluster: pm2's id, or that of `node:cluster`. */
+export function workerNumber(): number | undefined {
+  if (pm2Setting("exec_mode") === "cluster_mode" || Number(pm2Setting("instances")) > 1) {
+    return Number(pm2Setting("pm_id"));
+  }
+  // Only a worker has a channel to a parent, so no other process loads the module.
+  if (!process.send || !permitted({ name: "env", variable: "NODE_UNIQUE_ID" })) return undefined;
+  return createRequire(process.execPath)("node:cluster").worker?.id;
+}
+
+/**
+ * Under `bun --hot`, an object that is the same until the program is next reloaded. A reload keeps
+ * the process and its globals, and empties the cache of modules.
+ */
+export function hotGeneration(): object | undefined {
+  if (!process.versions.bun || !process.execArgv.includes("--hot")) return undefined;
+  const cache: Record<string, object | undefined> = createRequire(process.execPath).cache;
+  return cache["/pryem-generation"] ??= { exports: {} };
+}
