@@ -22,7 +22,8 @@ let machine: number | undefined;
 
 function memoryLimit(): number {
   const total = systemInfo("systemMemoryInfo", totalmem) || Infinity;
-  return Math.min(total, process.constrainedMemory?.() || Infinity);
+  const container = systemInfo("systemMemoryInfo", () => process.constrainedMemory?.());
+  return Math.min(total, container || Infinity);
 }
 
 export function readGauges(): Gauge[] {
