@@ -8,6 +8,7 @@ import { type Listener, Requester } from "../protocol/requester.ts";
 import { wrong } from "../settings.ts";
 import { duration } from "../text/safe.ts";
 import { after } from "../runtime/timers.ts";
+import { keepBeating } from "./heartbeat.ts";
 
 /** Takes console output. While a promise that it returns is pending, no more is read. */
 export type Output = (text: string, stream: "stdout" | "stderr") => unknown;
@@ -84,6 +85,8 @@ export class Connection implements Session {
   readonly sandboxed: boolean;
   #onNotice?: (text: string) => unknown;
   readonly #notices: string[] = [];
+  /** The pending requests that end by a deadline of their own, or may rightly hold the server. */
+  readonly #excuses = new Set<number>();
 
   constructor({ channel, ready }: LoggedIn, onOutput?: Output, sandbox = false) {
     this.ready = ready;
@@ -93,6 +96,7 @@ export class Connection implements Session {
     this.sandboxed = Boolean(sandbox) || offer?.only === true;
     this.prompt = optional(sandbox && offer || ready, "prompt", "string") ?? "> ";
     this.requester = new Requester(channel);
+    keepBeating({ channel, ready }, this.requester, () => this.#excuses.size > 0);
     this.requester.onReply = (reply) => {
       this.prompt = optional(reply, "prompt", "string") ?? this.prompt;
       // An error has no count, though the code may have made a timer before it threw.
@@ -147,6 +151,7 @@ export class Connection implements Session {
     });
     options.onSent?.(sent.id);
     const patience = timeout ?? optional(this.ready, "timeout", "number") ?? Infinity;
+    if (patience < Infinity || stretch || fields.download) this.#excuses.add(sent.id);
     const cancel = this.#whenSilent(patience, Boolean(sandbox), () => {
       // Asking it to count them would only be another wait.
       this.mayHaveJobs = false;
@@ -160,6 +165,7 @@ export class Connection implements Session {
     } catch (error) {
       throw asInterruption(error, signal);
     } finally {
+      this.#excuses.delete(sent.id);
       cancel();
     }
   }

@@ -6,6 +6,10 @@ import { type Peer, resumed, type Wire } from "./wire.ts";
 export class Channel {
   wire: Wire;
   readonly decoder: FrameDecoder = new FrameDecoder();
+  /** How many times bytes have arrived. */
+  chunks = 0;
+  /** Whether a reader is waiting for more. */
+  isWaiting = false;
 
   constructor(wire: Wire) {
     this.wire = wire;
@@ -25,8 +29,11 @@ export class Channel {
     for (;;) {
       const message = this.decoder.shift();
       if (message) return message;
+      this.isWaiting = true;
       const chunk = await this.wire.read();
+      this.isWaiting = false;
       if (!chunk) return undefined;
+      this.chunks++;
       this.decoder.push(chunk);
     }
   }

@@ -90,6 +90,12 @@ export class Requester {
     );
   }
 
+  /** Ends a connection whose peer is taken for lost. */
+  fail(cause: PryemError): void {
+    const unknown = `${cause.message} No reply came: outcome unknown.`;
+    this.#end(cause, new PryemError(cause.code, unknown));
+  }
+
   #end(cause: PryemError, forPending: PryemError): void {
     this.#ended ??= cause;
     this.#announce(cause);
@@ -111,8 +117,7 @@ export class Requester {
     } catch (error) {
       if (error instanceof PryemError) cause = error;
     }
-    const unknown = `${cause.message} No reply came: outcome unknown.`;
-    this.#end(cause, new PryemError(cause.code, unknown));
+    this.fail(cause);
   }
 
   async #deliver(message: Message, pending?: Pending): Promise<void> {

@@ -187,6 +187,7 @@ export class Session implements OpenSession, SessionState {
         server: listingOf(service),
         capabilities: Object.keys(OPS),
         timeout: service.config.limits.timeout,
+        heartbeat: service.config.timing.heartbeat,
         prompt: this.prompt,
         ...this.#sandbox?.greeting(),
       });
