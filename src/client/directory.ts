@@ -1,4 +1,4 @@
-/** Asks the broker which servers there are. */
+/** Asks the broker, and the records in the home, which servers there are. */
 import { type LoggedIn, logIn } from "../auth/client/login.ts";
 import type { Asker, Credentials, Trust } from "../auth/client/credentials.ts";
 import { PryemError, UsageError } from "../errors.ts";
@@ -8,9 +8,11 @@ import { Requester } from "../protocol/requester.ts";
 import { timing } from "../settings.ts";
 import { after, sleep } from "../runtime/timers.ts";
 import { variable } from "../runtime/permissions.ts";
+import { localBrokerPort, readRecords } from "../server/fleet/records.ts";
 import { brokerAddresses } from "../transport/address.ts";
 import { recalling } from "./asking.ts";
 import { having, isGlob, named, noSuchServer, theOne, type Where } from "./match.ts";
+import { merge, unlessSlow } from "./nearby.ts";
 
 /** How to reach the broker. */
 export interface ListOptions {
@@ -22,7 +24,7 @@ export interface ListOptions {
   brokerAccess?: Trust & Pick<Credentials, "cert" | "key" | "identity" | "user" | "password">;
   /** Default: `PRYEMTOKEN`, or else the file `token` in `home`. */
   token?: string;
-  /** The folder of the token and the known servers. Default: `PRYEMHOME`. */
+  /** The folder of the token, the known servers and the local ones. Default: `PRYEMHOME`. */
   home?: string;
   /** Only the servers with these details. Values are compared as text, and may be globs. */
   where?: Where;
@@ -30,12 +32,19 @@ export interface ListOptions {
   signal?: AbortSignal;
 }
 
-/** `grace` is for a caller that tries again by itself. */
-type LookUpOptions = ListOptions & { grace?: number };
+export interface LookUpOptions extends ListOptions {
+  ask?: Asker;
+  /** For a caller that tries again by itself. */
+  grace?: number;
+  /** Told, in a sentence, when the broker has failed and only the user's own servers are given. */
+  onPartial?(note: string): unknown;
+}
 
 /** A server registers just after `serve()` returns, so a first miss is not yet an answer. */
 const GRACE = 700;
 const NEXT_BROKER = 3000;
+/** Another user's failures count against everyone on loopback. */
+const THROTTLED = /Too many failed logins/;
 
 /** `about` travels with the login. */
 export async function connectToBroker(
@@ -71,8 +80,12 @@ export async function connectToBroker(
 }
 
 /** `server` keeps those with that id or name. */
-export async function fetchListings(options: ListOptions, server?: string): Promise<Listing[]> {
-  const requester = new Requester((await connectToBroker(options)).channel);
+async function askBroker(
+  { channel }: LoggedIn,
+  options: ListOptions,
+  server?: string,
+): Promise<Listing[]> {
+  const requester = new Requester(channel);
   const all: Listing[] = [];
   const silence = new AbortController();
   const cancel = after(timing().handshake, () => {
@@ -90,21 +103,77 @@ export async function fetchListings(options: ListOptions, server?: string): Prom
   }
 }
 
-async function retrying<T>(
+const turnedAway = new WeakSet<PryemError>();
+
+/** Whether a server may yet turn up after this failure. */
+export function isAbsence(error: unknown): error is PryemError {
+  return error instanceof PryemError && (error.code === "connect" || turnedAway.has(error));
+}
+
+/** The servers that an id, a name or a glob matches, or else all. */
+export async function fetchListings(options: LookUpOptions, target?: string): Promise<Listing[]> {
+  const exact = target === undefined || isGlob(target) ? undefined : target;
+  const pick = (all: Listing[]) => target === undefined ? all : named(all, target);
+  const port = localBrokerPort(brokerAddresses(options.broker));
+  async function records() {
+    const all = port
+      ? (await readRecords(options.home)).filter((each) => each.broker === port)
+      : [];
+    const wanted = new Set(pick(having(all.map(({ server }) => server), options.where)));
+    return all.filter(({ server }) => wanted.has(server));
+  }
+  let listed: Listing[];
+  try {
+    const logIn = (signal: AbortSignal) => connectToBroker({ ...options, signal });
+    listed = await askBroker(await unlessSlow(logIn, records, options), options, exact);
+  } catch (error) {
+    if (!(error instanceof PryemError) || error.code === "interrupted") throw error;
+    options.signal?.throwIfAborted();
+    const found = await records();
+    // A broker that lets these servers in is this user's own: the fault is in the credentials.
+    const ours = options.brokerToken !== undefined || found.every(({ linked }) => linked);
+    const denied = error.code !== "connect" && !THROTTLED.test(error.message);
+    const own = denied && ours ? [] : merge([], found);
+    if (own.length) {
+      const why = error.message.replace(/ Is a service running\?.*/, "");
+      await options.onPartial?.(
+        `Only your own servers on this machine were found: the broker on port ${port} ` +
+          `${error.code === "auth" ? "may be another user's" : "cannot be asked"}. ${why}`,
+      );
+      return own;
+    }
+    const chosen = options.brokerToken ?? options.token ?? variable("PRYEMBROKERTOKEN") ??
+      variable("PRYEMTOKEN");
+    const stranger = error.code === "auth" && (!denied || /token/.test(error.message));
+    if (port && stranger && !found.length && chosen === undefined) {
+      error.message += " That broker may be another user's, and no server of your own " +
+        `${target === undefined ? "runs" : "matches"} on this machine.`;
+      turnedAway.add(error);
+    }
+    throw error;
+  }
+  const own = await records();
+  const live = pick(merge(listed, own.filter(({ silent }) => !silent)));
+  // A silent server leaves the table, but one who asks for it by name learns that it is stuck.
+  return live.length || exact === undefined ? live : merge([], own);
+}
+
+export async function retrying<T>(
   attempt: () => Promise<T>,
   { signal, grace = GRACE }: LookUpOptions,
+  isEarly: (error: unknown) => boolean = isAbsence,
 ): Promise<T> {
   for (const end = Date.now() + grace;; await sleep(50, signal)) {
     try {
       return await attempt();
     } catch (error) {
-      if ((error as PryemError).code !== "connect" || Date.now() >= end) throw error;
+      if (!isEarly(error) || Date.now() >= end) throw error;
     }
   }
 }
 
 /**
- * The servers that the broker knows.
+ * The servers that the broker knows, and your own on this machine.
  *
  * @example
  * ```ts
@@ -122,7 +191,7 @@ export function list(options: ListOptions = {}): Promise<Listing[]> {
 /** The servers that an id, a name or a glob matches: at least one. */
 export function lookUpAll(target: string, options: LookUpOptions): Promise<Listing[]> {
   return retrying(async () => {
-    const found = named(await fetchListings(options, isGlob(target) ? undefined : target), target);
+    const found = await fetchListings(options, target);
     if (!found.length) throw noSuchServer(target, options.where);
     return found;
   }, options);

@@ -7,9 +7,9 @@ import { wrong } from "../settings.ts";
 import { duration } from "../text/safe.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
 import { recalling } from "./asking.ts";
-import { type ConnectOptions, open, type OpenOptions } from "./connect.ts";
+import { type ConnectOptions, open } from "./connect.ts";
 import { Deadline, promptly } from "./deadline.ts";
-import { lookUpAll } from "./directory.ts";
+import { lookUpAll, type LookUpOptions } from "./directory.ts";
 import { asInterruption, type Connection } from "./session.ts";
 import { evaluateBy, notTruthy, openWhenThere, persist, untilTruthy } from "./waiting.ts";
 
@@ -42,7 +42,7 @@ export interface Question<T> {
   onFound?(count: number): void;
 }
 
-type Options = FleetOptions & Pick<OpenOptions, "ask">;
+type Options = FleetOptions & Pick<LookUpOptions, "ask" | "onPartial">;
 type Turn = <T>(job: () => Promise<T>) => Promise<T>;
 
 const CONCURRENCY = 16;

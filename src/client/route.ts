@@ -11,10 +11,12 @@ import { PryemError } from "../errors.ts";
 import type { Listing } from "../protocol/listing.ts";
 import { errorFrom, optional } from "../protocol/messages.ts";
 import { after } from "../runtime/timers.ts";
+import { timing } from "../settings.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { systemInfo } from "../runtime/permissions.ts";
 import { type Address, brokerAddresses, isLoopback, parseAddress } from "../transport/address.ts";
-import { connectToBroker, type ListOptions } from "./directory.ts";
+import { connectToBroker, type ListOptions, retrying } from "./directory.ts";
+import { isUnlisted } from "./nearby.ts";
 
 type Options = LogInOptions & ListOptions;
 
@@ -106,8 +108,14 @@ export async function reachListed(
     // Whatever refused a token there may not be this server. Other secrets are not tried twice.
     const stranger = error.code === "auth" && /token/.test(error.message);
     if (!stranger && !["connect", "protocol"].includes(error.code)) throw error;
+    if (isUnlisted(listing)) throw error;
     refusal = error;
   }
-  if (proxy !== false) return await proxied(listing, options);
+  // A server that only its record names may be about to host a broker, or to register with one.
+  const grace = isUnlisted(listing) ? timing().reconnect : 0;
+  if (proxy !== false) {
+    const isEarly = (error: unknown) => error instanceof PryemError && error.code === "connect";
+    return await retrying(() => proxied(listing, options), { ...options, grace }, isEarly);
+  }
   throw refusal ?? new PryemError("connect", `${listing.name} cannot be reached directly.`);
 }

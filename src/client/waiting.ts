@@ -6,6 +6,7 @@ import { sleep } from "../runtime/timers.ts";
 import { recalling } from "./asking.ts";
 import { type ConnectOptions, open, type OpenOptions } from "./connect.ts";
 import { Deadline } from "./deadline.ts";
+import { isAbsence } from "./directory.ts";
 import { type Connection, GRACE, type RequestOptions, type Session } from "./session.ts";
 
 /** The options of `waitFor`. */
@@ -29,8 +30,8 @@ export function persist<T>(
       try {
         return await attempt(signal);
       } catch (error) {
-        const absent = error instanceof PryemError && error.code === "connect";
-        if (!absent || signal.aborted || /That is a \w+, not a/.test(error.message)) throw error;
+        if (!isAbsence(error) || signal.aborted) throw error;
+        if (/That is a \w+, not a/.test(error.message)) throw error;
         why = error.message;
       }
     }

@@ -72,6 +72,7 @@ export async function evalAll(
   }, {
     ...connectOptions(flags, signal),
     ...{ concurrency, timeout, stretch, wait, until },
+    onPartial: (note) => write("stderr", `${oneLine(note)}\n`),
     onOutput: (text, _, from) => pass(text, from),
   });
   try {

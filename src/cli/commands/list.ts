@@ -1,7 +1,6 @@
 import process from "node:process";
 import { promptly } from "../../client/deadline.ts";
-import { fetchListings, list } from "../../client/directory.ts";
-import { PryemError } from "../../errors.ts";
+import { fetchListings, isAbsence, list } from "../../client/directory.ts";
 import { toJson } from "../../protocol/data/json.ts";
 import type { Listing } from "../../protocol/listing.ts";
 import { jsonLine, oneLine } from "../../text/safe.ts";
@@ -29,8 +28,11 @@ function snapshot(servers: Listing[], flags: TableFlags): string {
 /** What `--watch` has last learned: the servers, or why the broker cannot say. */
 type News = Listing[] | string;
 
-function redrawing(flags: TableFlags): (news: News) => Promise<void> {
-  let latest: News, drawn: string | undefined;
+/** `note` says why the servers may not be all. */
+type Show = (news: News, note?: string) => Promise<void>;
+
+function redrawing(flags: TableFlags): Show {
+  let latest: News, partial: string | undefined, drawn: string | undefined;
   async function draw(): Promise<void> {
     const { columns, rows } = process.stdout;
     // The heading, the note about columns, the last line and the cursor take a row each.
@@ -38,7 +40,8 @@ function redrawing(flags: TableFlags): (news: News) => Promise<void> {
     const lines = typeof latest === "string" ? [latest] : linesOf(latest, flags, most);
     const count = typeof latest === "string"
       ? "Trying again"
-      : `${latest.length > most ? `${most} of ` : ""}${latest.length} listed`;
+      : `${latest.length > most ? `${most} of ` : ""}${latest.length} listed` +
+        (partial ? ", without the broker" : "");
     const text = [...lines, `${count}. Ctrl-C ends.`]
       .map((line) => `\x1b[K${truncate(line, columns || 80)}\n`).join("");
     if (text === drawn) return;
@@ -51,21 +54,22 @@ function redrawing(flags: TableFlags): (news: News) => Promise<void> {
     drawn = "";
     void draw();
   });
-  return (news) => {
-    latest = news;
+  return (news, note) => {
+    [latest, partial] = [news, note];
     return draw();
   };
 }
 
-function appending(flags: TableFlags): (news: News) => Promise<void> {
+function appending(flags: TableFlags): Show {
   let last: string | undefined, absent = false;
-  return async (news) => {
+  return async (news, note) => {
     if (typeof news === "string") {
       if (!absent) await write("stderr", `${news} Trying again.\n`);
       absent = true;
       return;
     }
-    absent = false;
+    if (note && !absent) await write("stderr", `${note} Trying again.\n`);
+    absent = Boolean(note);
     const text = snapshot(news, flags);
     if (text !== last) await write("stdout", (last && !flags.json ? "\n" : "") + text);
     last = text;
@@ -77,11 +81,15 @@ async function watch(flags: TableFlags, signal: AbortSignal): Promise<number> {
   const show = (inPlace ? redrawing : appending)(flags);
   try {
     for (;; await sleep(REFRESH, signal)) {
-      const news = await fetchListings(listOptions(flags, signal)).catch((error) => {
-        if (!(error instanceof PryemError) || error.code !== "connect") throw error;
-        return oneLine(error.message);
-      });
-      await show(typeof news === "string" ? news : arrange(news, flags));
+      let note: string | undefined;
+      const onPartial = (text: string) => note = oneLine(text);
+      const news = await fetchListings({ ...listOptions(flags, signal), onPartial }).catch(
+        (error) => {
+          if (!isAbsence(error)) throw error;
+          return oneLine(error.message);
+        },
+      );
+      await show(typeof news === "string" ? news : arrange(news, flags), note);
     }
   } catch (error) {
     if (signal.aborted) return 130;
@@ -93,7 +101,8 @@ async function watch(flags: TableFlags, signal: AbortSignal): Promise<number> {
 export async function listCommand(flags: TableFlags): Promise<number> {
   const signal = interruption();
   if (flags.watch) return await watch(flags, signal);
-  const servers = await promptly(listOptions(flags, signal), list);
+  const onPartial = (note: string) => write("stderr", `${oneLine(note)}\n`);
+  const servers = await promptly({ ...listOptions(flags, signal), onPartial }, list);
   await write("stdout", snapshot(arrange(servers, flags), flags));
   return 0;
 }

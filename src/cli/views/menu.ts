@@ -94,7 +94,10 @@ export class Menu {
   }
 
   async #refresh(): Promise<void> {
-    const all = await interruptible((signal) => promptly(listOptions(this.#flags, signal), list));
+    const onPartial = (note: string) => write("stderr", `${oneLine(note)}\n`);
+    const all = await interruptible((signal) =>
+      promptly({ ...listOptions(this.#flags, signal), onPartial }, list)
+    );
     await this.#show(this.#all = arrange(all, this.#flags));
   }
 

@@ -7,16 +7,22 @@ import { Requester } from "../../protocol/requester.ts";
 import { after } from "../../runtime/timers.ts";
 import { isOutOfDescriptors } from "../../runtime/descriptors.ts";
 import { VitalsMeter } from "../../runtime/vitals.ts";
-import { type Address, isLoopback, throughBroker } from "../../transport/address.ts";
+import { type Address, throughBroker } from "../../transport/address.ts";
 import type { BrokerConfig } from "../config.ts";
 import { dialBack } from "./dial_back.ts";
 import { listingOf, vitalMetrics } from "./listing.ts";
+import { Recorder } from "./recorder.ts";
+import { localBrokerPort } from "./records.ts";
 import type { Service } from "../service.ts";
 
 /** How many dial-backs may be on their way, so that a broker cannot use up the host's sockets. */
 const MAX_DIALS = 64;
 /** How often, in ms, an idle host looks whether its event loop is late. */
 const PROBE = 200;
+/** A record waits for the first try at the broker, which can proxy too, but only for so many ms. */
+const RECORD_AFTER = 400;
+/** Each refusal by another user's broker delays that user's own logins, which share the address. */
+const MAX_SLOWDOWN = 16;
 
 /** Servers with the same broker settings share a link. */
 const links = new Map<string, Link>();
@@ -28,10 +34,10 @@ export function register(service: Service): () => Promise<void> {
   const link = links.get(key) ?? new Link(config, service);
   links.set(key, link);
   link.add(service);
-  return () => {
-    if (link.remove(service)) return Promise.resolve();
-    links.delete(key);
-    return link.close();
+  return async () => {
+    const removed = link.remove(service);
+    if (link.isUnused) links.delete(key);
+    await Promise.all([removed, link.isUnused && link.close()]);
   };
 }
 
@@ -40,13 +46,17 @@ class Link {
   readonly #config: BrokerConfig;
   readonly #first: Service;
   readonly #services = new Set<Service>();
+  readonly #recorders = new Map<Service, Recorder>();
   readonly #closing = new AbortController();
   readonly #warned = new Set<string>();
   /** Lets these servers, and no others, take their ids along to a new connection. */
   readonly #secret = randomHex(16);
   readonly #meter = new VitalsMeter(PROBE);
-  #vitals: Fields = {};
+  /** As of the last heartbeat, and absent before the first. */
+  #vitals?: Fields;
   #dials = 0;
+  #slowdown = 1;
+  #cancelBeat: () => void;
   #address?: Address;
   #requester?: Requester;
   #embedded?: { close(): Promise<void> };
@@ -54,24 +64,33 @@ class Link {
   constructor(config: BrokerConfig, first: Service) {
     this.#config = config;
     this.#first = first;
+    this.#cancelBeat = after(RECORD_AFTER, () => this.#beat());
     void this.#maintain();
   }
 
   add(service: Service): void {
     this.#services.add(service);
+    const port = localBrokerPort(this.#config.addresses);
+    if (port && !this.#config.remote) this.#recorders.set(service, new Recorder(service, port));
     service.announce = () => void (this.#services.has(service) && this.#announce(service));
     service.announce();
   }
 
-  /** Gives how many servers are left. */
-  remove(service: Service): number {
+  get isUnused(): boolean {
+    return !this.#services.size;
+  }
+
+  async remove(service: Service): Promise<void> {
+    const recorder = this.#recorders.get(service);
+    this.#recorders.delete(service);
     this.#services.delete(service);
     this.#requester?.send("unregister", { server: service.config.id }).result.catch(() => {});
-    return this.#services.size;
+    await recorder?.close();
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
+    this.#cancelBeat();
     this.#meter.stop();
     this.#requester?.close();
     await this.#embedded?.close();
@@ -98,7 +117,7 @@ class Link {
       }
       if (signal.aborted) return;
       await new Promise<void>((resolve) => {
-        const cancel = after(reconnect * share, () => {
+        const cancel = after(reconnect * share * this.#slowdown, () => {
           signal.removeEventListener("abort", cancel);
           resolve();
         });
@@ -133,7 +152,6 @@ class Link {
   /** Holds a connection until it is lost. Gives whether there was one. */
   async #connect(address: Address): Promise<boolean> {
     const { signal } = this.#closing;
-    const { timing } = this.#first.config;
     try {
       const { channel } = await this.#logIn(address).catch(async (error) => {
         const absent = error.code === "connect" && /^Cannot reach/.test(error.message);
@@ -143,28 +161,37 @@ class Link {
       const requester = this.#requester = new Requester(channel);
       if (signal.aborted) requester.close();
       this.#address = address;
+      this.#slowdown = 1;
       requester.onEvent = (message) => void this.#answer(message, address);
-      let cancel = () => {};
-      const beat = () => {
-        this.#vitals = vitalMetrics(this.#meter.read());
-        for (const service of this.#services) void this.#announce(service);
-        cancel = after(timing.heartbeat, beat);
-      };
-      beat();
+      this.#beat();
       await requester.closed;
-      cancel();
       return true;
     } catch (error) {
       this.#warn(`Not registered with the broker, and will keep trying. ${messageOf(error)}`);
+      const refused = error instanceof PryemError && error.code === "auth";
+      const foreign = refused && localBrokerPort(this.#config.addresses);
+      this.#slowdown = foreign ? Math.min(this.#slowdown * 2, MAX_SLOWDOWN) : 1;
       return false;
     } finally {
+      const news = this.#requester || !this.#vitals;
       this.#requester = undefined;
+      if (news) this.#beat();
     }
+  }
+
+  /** Goes on while the broker is away, since the records matter most then. */
+  #beat(): void {
+    this.#cancelBeat();
+    if (this.#closing.signal.aborted) return;
+    this.#vitals = vitalMetrics(this.#meter.read());
+    for (const service of this.#services) void this.#announce(service);
+    this.#cancelBeat = after(this.#first.config.timing.heartbeat, () => this.#beat());
   }
 
   /** A heartbeat is a registration, so that a broker that has forgotten a server learns it again. */
   async #announce(service: Service): Promise<void> {
     const requester = this.#requester;
+    if (this.#vitals) this.#recorders.get(service)?.update(this.#vitals, Boolean(requester));
     if (!requester) return;
     const { id, options: { listen } } = service.config;
     if (listen === false) service.url = throughBroker(this.#address!, id);
@@ -184,12 +211,10 @@ class Link {
   }
 
   /** Hosts the broker where none answers. Gives whether to try the address again. */
-  async #embed({ kind, host, port, tls }: Address): Promise<boolean> {
+  async #embed({ host, port }: Address): Promise<boolean> {
     const { remote, token, addresses } = this.#config;
     // A list names brokers that someone runs, and one that is down will want its port back.
-    if (
-      remote || addresses.length > 1 || this.#embedded || kind !== "tcp" || tls || !isLoopback(host)
-    ) return false;
+    if (remote || this.#embedded || !localBrokerPort(addresses)) return false;
     const { startBroker } = await lazy(() => import("../../broker/broker.ts"));
     try {
       this.#embedded = await startBroker({
