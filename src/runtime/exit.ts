@@ -1,8 +1,6 @@
-import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import process from "node:process";
 import { type Method, overlay, undoAll } from "./overlay.ts";
-import { permitted } from "./permissions.ts";
 import { runtime } from "./runtime.ts";
 import { isSandboxWorker } from "./worker.ts";
 
@@ -29,15 +27,9 @@ const STOPPING = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGKILL", "SIGTERM"] as const;
 function isHandled(signal: typeof STOPPING[number]): boolean {
   if (signal === "SIGKILL") return false;
   if (process.listenerCount(signal)) return true;
-  // Only the kernel tells of a listener from `Deno.addSignalListener`.
-  const path = "/proc/self/status";
-  if (runtime !== "deno" || !permitted({ name: "read", path })) return false;
-  try {
-    const [, caught] = /^SigCgt:\s*(\w+)/m.exec(readFileSync(path, "utf8"))!;
-    return Boolean(BigInt(`0x${caught}`) >> BigInt(constants.signals[signal] - 1) & 1n);
-  } catch {
-    return false;
-  }
+  // A listener from `Deno.addSignalListener` shows only as a resource, which names no signal.
+  const deno = Reflect.get(globalThis, "Deno");
+  return Object.values(deno?.[deno.internal]?.core?.resources?.() ?? {}).includes("signal");
 }
 
 /** The kernel drops a signal to process 1 that has no handler, so this does what it would have. */
