@@ -105,7 +105,9 @@ export async function pack(others = {}) {
   ]);
   const texts = table(["loader", ...service]);
   return {
-    open: `(makeRequire) => (${openParts})("${id}", ${texts}, makeRequire)`,
+    // It keeps the loader too, for a global object that is frozen.
+    open:
+      `((loader) => (makeRequire) => loader ??= (${openParts})("${id}", ${texts}, makeRequire))()`,
     extras: Object.fromEntries(extras),
     metafile,
   };

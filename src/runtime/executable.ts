@@ -1,4 +1,5 @@
 /** What `process.execPath` is, since the sandbox runs it again. */
+import { statSync } from "node:fs";
 import process from "node:process";
 
 /** Makes the program that is given it the sandbox's helper. */
@@ -13,6 +14,16 @@ export function claimProgram(): void {
 
 export function isOwnProgram(): boolean {
   return own;
+}
+
+/** Where to run it from. A deploy may have removed the file, which Linux then still has. */
+export function executablePath(): string {
+  try {
+    if (process.platform === "linux") statSync(process.execPath);
+  } catch (error) {
+    if ((error as { code?: string }).code === "ENOENT") return `/proc/${process.pid}/exe`;
+  }
+  return process.execPath;
 }
 
 /** Whether it is an application, and not a runtime that runs the script it is given. */

@@ -5,7 +5,7 @@ import type { Socket } from "node:net";
 import { dirname, join, parse } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { HELPER_ARGUMENT, isCompiled, isOwnProgram } from "./executable.ts";
+import { executablePath, HELPER_ARGUMENT, isCompiled, isOwnProgram } from "./executable.ts";
 import { flagFor, permitted, variable } from "./permissions.ts";
 import { signalGroup } from "./process_group.ts";
 import { runtime } from "./runtime.ts";
@@ -128,7 +128,7 @@ function startOnDeno(args: string[], cwd: string): Helper {
 
 function startElsewhere(args: string[], cwd: string, env: Record<string, string>): Helper {
   // A group of its own, so that what it starts ends with it.
-  const child = spawn(process.execPath, args, { cwd, env, detached: true, windowsHide: true });
+  const child = spawn(executablePath(), args, { cwd, env, detached: true, windowsHide: true });
   let running = true;
   const kill = () => void (running && signalGroup(child.pid, "SIGKILL"));
   const exited = new Promise<string>((resolve) => {
@@ -173,7 +173,7 @@ export function startHelper(program: Program | undefined, memory: number): Helpe
   const args = [...compiled ? [] : argumentsFor(main, memory), HELPER_ARGUMENT, String(memory)];
   // Away from the service's .env and configuration files. Node 24 lets a Worker read all below it.
   const cwd = runtime === "node"
-    ? dirname("url" in main ? fileURLToPath(main.url) : process.execPath)
+    ? dirname("url" in main ? fileURLToPath(main.url) : executablePath())
     : parse(process.execPath).root;
   const helper = runtime === "deno"
     ? startOnDeno(args, cwd)

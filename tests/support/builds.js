@@ -91,6 +91,13 @@ export function dist() {
   return once("dist", () => tool([DENO, "task", "dist", "--no-types"]));
 }
 
+/** The ranges of the packages that pryem's code imports, by name. The npm package bundles them. */
+export function libraries() {
+  const { devDependencies } = JSON.parse(fs.readFileSync(join(ROOT, "package.json"), "utf8"));
+  const isTool = (name) => /^(@types\/.*|esbuild|typescript)$/.test(name);
+  return Object.fromEntries(Object.entries(devDependencies).filter(([name]) => !isTool(name)));
+}
+
 /** Copies the checkout as a clone of it would be, uncommitted work included. */
 export function copyCheckout(folder) {
   const ignored = [".git", "node_modules", "dist", "build"];

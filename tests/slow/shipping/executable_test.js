@@ -4,7 +4,7 @@ import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { compileArguments } from "../../../scripts/build.ts";
 import { ROOT } from "../../../scripts/tools.ts";
-import { executable, tool } from "../../support/builds.js";
+import { executable, libraries, tool } from "../../support/builds.js";
 import { startHost } from "../../support/hosts.js";
 import { run } from "../../support/processes.js";
 import { test } from "../../support/test.js";
@@ -40,7 +40,7 @@ test("deno compile embeds every module and dependency, and no development tool",
   const env = { DENORT_BIN: DENO };
   const listing = await tool([DENO, ...compileArguments("main.ts", join(t.dir, "pryem"))], { env });
   const embeds = (name) => new RegExp(`[─┬] ${name.replace("unshimmed-", "")}[/ ]`).test(listing);
-  const { dependencies, devDependencies } = read("package.json");
+  const dependencies = libraries(), { devDependencies } = read("package.json");
   const tools = Object.keys({ ...devDependencies, ...read("deno.json").imports })
     .filter((name) => !(name in dependencies));
   assert.deepEqual(tools.filter(embeds), [], listing);

@@ -4,8 +4,15 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT } from "../../../scripts/tools.ts";
 import { VERSION } from "../../../src/version.ts";
-import { copyCheckout, installedPackage, npmInstall, tool } from "../../support/builds.js";
-import { COMMAND, run } from "../../support/processes.js";
+import {
+  copyCheckout,
+  installedPackage,
+  libraries,
+  npmInstall,
+  tool,
+} from "../../support/builds.js";
+import { COMMAND, run, start } from "../../support/processes.js";
+import { NEEDS_REDIS, startRedis } from "../../support/redis.js";
 import { test, testOnEach } from "../../support/test.js";
 import { missing, NODE } from "../../support/tools.js";
 
@@ -43,7 +50,7 @@ test("the version and the entry points are the same everywhere", () => {
 
 test("deno.json repeats each dependency, because a linked package's package.json is unread", () => {
   const { imports } = read("deno.json");
-  for (const [name, range] of Object.entries(read("package.json").dependencies)) {
+  for (const [name, range] of Object.entries(libraries())) {
     const specifier = range.startsWith("npm:") ? range : `npm:${name}@${range}`;
     assert.equal(imports[name], specifier, `List ${name} in deno.json's imports too`);
   }
@@ -78,15 +85,28 @@ testOnEach("the installed package", async (t, runtime) => {
     assert.equal(await runIn(t, project, runtime, "use.mjs", IMPORTS + USE), expected);
   });
 
-  await t.step("loads through require, where the runtime can require a module", async () => {
+  await t.step("loads through require", async () => {
     const source = `
-      if (process.features.require_module === false) console.log("cannot");
-      else (async () => {
+      (async () => {
         const { serve } = require("@pryem/server");
         const { connect } = require("@pryem/server/client");
         ${USE}
       })();`;
-    assert.ok([expected, "cannot\n"].includes(await runIn(t, project, runtime, "use.cjs", source)));
+    assert.equal(await runIn(t, project, runtime, "use.cjs", source), expected);
+  });
+
+  await t.step("shares its state between import and require", async () => {
+    const source = `
+      import { createRequire } from "node:module";
+      import { PryemError, serve } from "@pryem/server";
+      const require = createRequire(import.meta.url);
+      const server = await serve({ broker: false });
+      console.log(
+        require("@pryem/server").servers()[0] === server,
+        require("@pryem/server/client").PryemError === PryemError,
+      );
+      await server.close();`;
+    assert.equal(await runIn(t, project, runtime, "both.mjs", source), "true true\n");
   });
 
   await t.step("keeps the names that the prompt shows", async () => {
@@ -114,30 +134,68 @@ testOnEach("the installed package", async (t, runtime) => {
   });
 }, { runtimes: ["node", "bun"], needs });
 
-test("the package holds its build and manual, and an idle host loads no parser", async () => {
-  const folder = join(await installedPackage(), "node_modules", "@pryem", "server");
-  const wanted = ["LICENSE", "README.md", "dist", "docs", "package.json"];
-  assert.deepEqual(readdirSync(folder).filter((name) => !wanted.includes(name)), []);
+test(
+  "installing adds one package of 8 MB at most, with the licences of what it bundles",
+  async () => {
+    const modules = join(await installedPackage(), "node_modules");
+    const folder = join(modules, "@pryem", "server");
+    assert.deepEqual(readdirSync(modules).filter((name) => !name.startsWith(".")), ["@pryem"]);
+    const wanted = ["LICENSE", "README.md", "dist", "docs", "package.json"];
+    assert.deepEqual(readdirSync(folder).filter((name) => !wanted.includes(name)), []);
+    const kilobytes = Number.parseInt(await tool(["du", "-sk", modules]));
+    assert.ok(kilobytes * 1024 <= 8e6, `${kilobytes} kB`);
 
-  const eager = (entry) => {
-    const found = new Set([`./${entry}`]);
-    for (const file of found) {
-      if (!file.startsWith("./")) continue;
-      const text = readFileSync(join(folder, "dist", file), "utf8");
-      for (const [, name] of text.matchAll(/^(?:import|import .* from|\} from) "(.+)";$/gm)) {
-        found.add(name);
-      }
+    const notices = readFileSync(join(folder, "dist", "LICENSES.md"), "utf8").split(/^## /m);
+    for (const name of [...Object.keys(libraries()), "tweetnacl", "assert-plus"]) {
+      const notice = notices.find((text) => text.startsWith(`${name.replace("unshimmed-", "")} `));
+      assert.match(notice ?? "", /warrant/i, name);
     }
-    return [...found];
-  };
-  assert.ok(eager("mod.js").includes("node:net"));
-  assert.equal(eager("mod.js").filter((name) => !name.startsWith("node:")).length, 2);
-  for (const entry of ["mod.js", "client.js", "register.js", "main.js"]) {
-    assert.deepEqual(eager(entry).filter((name) => /acorn|sucrase|babel|cli-table/.test(name)), []);
-  }
+  },
+  { needs },
+);
+
+test("an idle service compiles no library, and no service carries Redis", async (t) => {
+  const source = `
+    import { Session } from "node:inspector";
+    import { serve } from "@pryem/server";
+    const server = await serve();
+    const inspector = new Session();
+    let compiled = 0;
+    inspector.connect();
+    inspector.on("Debugger.scriptParsed", ({ params: { url, length } }) => {
+      if (url.startsWith("pryem:")) compiled = Math.max(compiled, length);
+    });
+    inspector.post("Debugger.enable");
+    console.log(compiled);
+    await server.close();`;
+  const project = await installedPackage();
+  const largest = Number(await runIn(t, project, "node", "idle.mjs", source));
+  assert.ok(largest > 0 && largest < 100_000, `a part of ${largest} characters`);
+  const parts = readFileSync(join(project, "node_modules/@pryem/server/dist/parts.js"), "utf8");
+  assert.doesNotMatch(parts, /^"store-/m);
 }, { needs });
 
-test("the package's types hold under nodenext and bundler resolution", async (t) => {
+test("the command and the broker's entry have the Redis store", async (t) => {
+  const [project, redis] = [await installedPackage(), await startRedis(t)];
+  const options = JSON.stringify({ port: 0, store: redis.url });
+  for (const load of [`require("@pryem/server/broker")`, `await import("@pryem/server/broker")`]) {
+    const source = `(async () => {
+      const broker = await (${load}).startBroker(${options});
+      const server = await require("@pryem/server").serve({ name: "kept", broker: { url: broker.url } });
+      console.log(await (await require("@pryem/server/client").waitFor("kept", { broker: broker.url })).evaluate("6 * 7"));
+      process.exit();
+    })();`;
+    await redis.cli("FLUSHALL");
+    assert.equal(await runIn(t, project, "node", "redis.cjs", source), "42\n");
+    assert.notEqual(await redis.cli("DBSIZE"), "0");
+  }
+  const bin = join(project, "node_modules", ".bin", "pryem");
+  await (await start(t, [NODE, bin, "broker", "--port", "0", "--store", redis.url])).sees(
+    /listening/i,
+  );
+}, { needs: [...needs, ...NEEDS_REDIS.needs] });
+
+test("the package's types hold under each resolution, for both kinds of module", async (t) => {
   const project = await installedPackage();
   writeFileSync(
     join(project, "typed.ts"),
@@ -156,6 +214,13 @@ test("the package's types hold under nodenext and bundler resolution", async (t)
   for (const [module, resolution] of [["nodenext", "nodenext"], ["esnext", "bundler"]]) {
     const modules = ["--module", module, "--moduleResolution", resolution];
     const result = await run(t, [...tsc, ...flags, ...types, ...modules], { cwd: project });
+    assert.deepEqual([result.code, result.stdout], [0, ""]);
+  }
+  writeFileSync(join(project, "typed.cts"), `${IMPORTS}\nserve().then(({ url }) => connect(url));`);
+  for (const [module, resolution] of [["node16", "node16"], ["commonjs", "node10"]]) {
+    const modules = ["--module", module, "--moduleResolution", resolution];
+    const command = [...tsc.with(-1, "typed.cts"), ...flags, ...types, ...modules];
+    const result = await run(t, command, { cwd: project });
     assert.deepEqual([result.code, result.stdout], [0, ""]);
   }
 }, { needs });

@@ -48,7 +48,7 @@ test("where no helper can start, the error says why and nothing runs", async (t)
     .flatMap((word) => word === "-A" ? ["-R", "-W", "-N", "-E"] : word);
   for (
     const [command, why] of [
-      [[...COMMAND.node, bundled], "pryem is bundled"],
+      [[...COMMAND.node, bundled], "pryem is bundled from its source"],
       [[compiled], "compiled executable"],
       [withoutRun, "--allow-run="],
     ]
