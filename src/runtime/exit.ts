@@ -28,7 +28,7 @@ function isHandled(signal: typeof STOPPING[number]): boolean {
   if (signal === "SIGKILL") return false;
   if (process.listenerCount(signal)) return true;
   // A listener from `Deno.addSignalListener` shows only as a resource, which names no signal.
-  const deno = Reflect.get(globalThis, "Deno");
+  const deno = Reflect.get(globalThis as object, "Deno");
   return Object.values(deno?.[deno.internal]?.core?.resources?.() ?? {}).includes("signal");
 }
 
