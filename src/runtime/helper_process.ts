@@ -34,7 +34,9 @@ function codeFolders(entry: string): string[] {
   const folders = [dirname(entry)];
   for (let at = dirname(entry); at !== dirname(at); at = dirname(at)) {
     const modules = join(dirname(at), "node_modules");
-    if (existsSync(modules)) folders.push(modules, realpathSync(modules));
+    if (permitted({ name: "read", path: modules }) && existsSync(modules)) {
+      folders.push(modules, realpathSync(modules));
+    }
   }
   // Node 20 mistakes overlapping grants for narrower ones.
   return [...new Set(folders.map((folder) => join(folder, "/")))]
