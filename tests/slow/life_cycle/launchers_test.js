@@ -118,4 +118,4 @@ testOnEach("the table tells the workers of node:cluster apart", async (t, runtim
   for (const { id, worker } of rows) {
     assert.equal(await (await open(t, id)).evaluate("String(cluster.worker?.id ?? '')"), worker);
   }
-}, { runtimes: ["node", "bun"] });
+});

@@ -55,6 +55,14 @@ testOnEachVersion("each flag that Node's permission model lacks is named", async
   assert.match(sandboxed.stderr, /--allow-child-process/);
   await assert.rejects(session.evaluate("while (true);"), { code: "timeout" });
   assert.ok(host.running);
+
+  flags.push("--allow-child-process", ...runtime === "node20" ? [] : ["--allow-inspector"]);
+  const [, url] = await (await launch({ broker: false })).sees(/listening on (\S+)/);
+  const granted = await open(t, url);
+  assert.match(await type(granted, ".echo granted"), /^granted/);
+  if (runtime !== "node20") assert.match(await type(granted, "instances Map"), /Map\(/);
+  const isolated = await pryem(t, ["eval", "--sandbox", url, "6 * 7"]);
+  assert.equal(isolated.stdout, "42\n", isolated.stderr);
 }, { runtimes: ["node"] });
 
 testOnEachVersion("pryem run starts a Node that may not read the server", async (t, runtime) => {
