@@ -41,10 +41,9 @@ for (const [name, freeze] of Object.entries(FREEZES)) {
     await Promise.all([
       allTimeOut(t, [["eval", host.url, "1"], ["connect", host.url], [host.url], ...byName]),
       assert.rejects(open(t, host.url, { timeout: 500 }), { code: "timeout" }),
-      assert.rejects(
-        Array.fromAsync(evaluateAll("app", "1", { ...settings(t), timeout: 500 })),
-        { code: "timeout" },
-      ),
+      // The server's record names it, so the timeout is that server's outcome.
+      Array.fromAsync(evaluateAll("app", "1", { ...settings(t), timeout: 500 }))
+        .then((all) => assert.deepEqual(all.map(({ error }) => error.code), ["timeout"])),
     ]);
   });
 }
