@@ -1,10 +1,10 @@
 // The installed package as services ship it. Each service is used only once its node_modules is gone.
 import assert from "node:assert/strict";
-import { cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import { connect, waitFor } from "../../../src/client/mod.ts";
-import { installedPackage, tool } from "../../support/builds.js";
+import { connect } from "../../../src/client/mod.ts";
+import { BUILDS, installedPackage, tool } from "../../support/builds.js";
 import { sshKey } from "../../support/credentials.js";
 import { type } from "../../support/hosts.js";
 import { installPackages } from "../../support/packages.js";
@@ -120,13 +120,22 @@ for (const [form, prepare] of Object.entries(FORMS)) {
     // A request rejects if its command fails.
     for (const line of ["heap", "profile 0.2s"]) await session.request("input", { line });
 
-    await using mounted = await connect(`ws://127.0.0.1:${port}/`, options);
-    assert.equal(await mounted.evaluate("order.total()"), 42);
-    await using brokered = await waitFor("shop", {
-      ...options,
-      broker: `pryem://127.0.0.1:${t.brokerPort}`,
-    });
-    assert.equal(await brokered.evaluate("order.total()"), 42);
+    // By the mount, and by the broker that the service hosts.
+    const pryem = await BUILDS.package.command();
+    const flags = ["--identity", key.path, "--fingerprint", fingerprint];
+    // From another home, whose records cannot stand in for the broker.
+    const env = {
+      PRYEMHOME: join(t.dir, "elsewhere"),
+      PRYEMBROKERTOKEN: readFileSync(join(t.home, "token"), "utf8").trim().split("\n").at(-1),
+    };
+    for (const target of [`ws://127.0.0.1:${port}/`, "shop"]) {
+      const { stdout, stderr } = await run(
+        t,
+        [...pryem, "eval", ...flags, target, "order.total()"],
+        { env },
+      );
+      assert.equal(stdout, "42\n", stderr);
+    }
     assert.equal(service.stdout.match(/^up /gm).length, 1);
   }, { needs: [...needs, "bun", "ssh-keygen"] });
 }
