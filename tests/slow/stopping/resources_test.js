@@ -39,10 +39,24 @@ testOnEachVersion("a first input with no descriptor free spoils nothing", async 
   const service = await startService(t, runtime);
   const session = await service.connect();
   const code = "let n = 0; while (n < 2) n++; n";
-  // It may fail, because the parser is not loaded yet.
-  await withNoDescriptor(service, () => session.evaluate(code).catch(() => {}));
+  await withNoDescriptor(service, async () => assert.equal(await session.evaluate(code), 2));
   assert.equal(await session.evaluate(code), 2);
 }, NEEDS_PRLIMIT);
+
+testOnEachVersion(
+  "without the inspector, an input is refused for want of descriptors",
+  async (t, on) => {
+    const model = { node20: "--experimental-permission", node26: "--permission --allow-net" }[on];
+    const NODE_OPTIONS = `${model ?? "--permission"} --allow-fs-read=* --allow-fs-write=*`;
+    const service = await startService(t, on, { NODE_OPTIONS });
+    const session = await service.connect();
+    await assert.rejects(session.evaluate("svc.spin()", { stretch: 30 }), HARD_STOPPED);
+    const refused = { code: "unsupported", message: /no file descriptors free/ };
+    await withNoDescriptor(service, () => assert.rejects(session.evaluate("1+1"), refused));
+    assert.equal(await session.evaluate("1+1"), 2);
+  },
+  { ...NEEDS_PRLIMIT, runtimes: ["node"] },
+);
 
 const HEAP = "--max-old-space-size=256";
 
@@ -50,6 +64,10 @@ const HEAP = "--max-old-space-size=256";
 const ALLOCATIONS = {
   "large arrays": `const a=[]; for(;;) a.push(new Array(1e6).fill(0))`,
   "small objects": `const a=[]; for(;;) a.push(new Array(100).fill(0).map((id) => ({ id })))`,
+  "one flat array": `const a=[]; for(let i=0;;i++) a.push(i)`,
+  "one Map": `const a=[new Map()]; for(let i=0;;i++) a[0].set(i, [i])`,
+  "a loop that yields":
+    `const a=[]; for(;;) { a.push(new Array(1e6).fill(0)); await new Promise((r) => setImmediate(r)) }`,
 };
 
 testOnEachVersion("endless allocation ends before the memory does", async (t, runtime) => {
@@ -59,7 +77,7 @@ testOnEachVersion("endless allocation ends before the memory does", async (t, ru
       // Bun has no limit on its heap.
       if (runtime === "bun") await service.order("constrainMemory", 256 * 2 ** 20);
       const session = await service.connect();
-      for (let round = 0; round < ROUNDS; round++) {
+      for (let round = 0; round < 2; round++) {
         // Long enough for a busy machine. On Bun it also bounds what is taken if the guard fails.
         const outcome = session.evaluate(code, { stretch: runtime === "bun" ? 5000 : 10_000 });
         await outcome.catch(() => {});
