@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { Authenticator } from "../auth/server/authenticator.ts";
 import {
   ACCESS_KINDS,
@@ -10,7 +11,7 @@ import { messageOf, UsageError } from "../errors.ts";
 import { lazy } from "../runtime/lazy.ts";
 import { type Log, type Logger, logTo } from "../text/log.ts";
 import { optional } from "../protocol/messages.ts";
-import { checkKinds, parsePort, timing } from "../settings.ts";
+import { checkKinds, LOOPBACK, parsePort, timing } from "../settings.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { variable } from "../runtime/permissions.ts";
 import { brokerAddresses, formatUrl } from "../transport/address.ts";
@@ -30,7 +31,7 @@ export interface BrokerOptions extends AccessOptions {
   port?: number;
   /** What servers and clients must prove. Default: `PRYEMBROKERTOKEN`, or else this user's token. */
   token?: string;
-  /** A `redis://` or `rediss://` URL, to share the registry with other brokers. Default: `PRYEMSTORE`, or `memory`. */
+  /** The URL of a Redis, a cluster or sentinels, to share the registry with other brokers. Default: `PRYEMSTORE`, or `memory`. */
   store?: string;
   /** The web origins whose pages may open a WebSocket to it. Default: none. */
   origins?: string[];
@@ -68,11 +69,16 @@ const CAPACITY = 4096;
 /** Inside a service, the file descriptors are that service's. */
 const EMBEDDED_CAPACITY = 256;
 
+/** A web address in PRYEMBROKER is that of a proxy in front, unless it is plain and has a port. */
+function usualAddress(): { host: string; port: number } {
+  const [named] = brokerAddresses();
+  if (named.kind !== "ws" || named.url.startsWith("ws:") && named.port !== 80) return named;
+  const [own] = brokerAddresses(LOOPBACK);
+  return { host: isIP(named.host) ? named.host : own.host, port: own.port };
+}
+
 async function openStore(url: string, events: StoreEvents, log: Log): Promise<Store> {
   if (url === "memory") return new MemoryStore(events);
-  if (!/^rediss?:\/\//.test(url)) {
-    throw new UsageError(`The store must be "memory" or a redis:// URL.`);
-  }
   return await (await lazy(() => import("./stores/redis/store.ts"))).openRedisStore(
     url,
     events,
@@ -96,7 +102,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   if (options.auth === false) {
     throw new UsageError("A broker always authenticates: remove auth: false.");
   }
-  const [usual] = brokerAddresses();
+  const usual = usualAddress();
   const host = (options.host || usual.host).replace(/^\[|\]$/g, "");
   const port = parsePort(`The option "port"`, options.port ?? usual.port);
   const origins = parseOrigins(options.origins);

@@ -126,7 +126,8 @@ test("a Redis that cannot be used is one clear line, without the password", asyn
     [`redis://:hunter2@127.0.0.1:${port}`, /WRONGPASS.*Check the user and password/],
     [`redis://127.0.0.1:${port}`, /NOAUTH.*Check the user and password/],
     [`redis://:right@127.0.0.1:${port}/99`, /DB index is out of range/],
-    [`redis://:hunter2/@127.0.0.1:${port}`, /must look like/],
+    [`redis://hunter2@127.0.0.1:${port}`, /WRONGPASS.*Check the user and password/],
+    [`redis://:hunter2%@127.0.0.1:${port}`, /must look like/],
   ];
   await Promise.all(cases.map(async ([store, expected]) => {
     const { code, stdout, stderr } = await pryem(t, ["broker", "--port", "0", "--store", store]);

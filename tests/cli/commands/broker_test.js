@@ -33,3 +33,19 @@ test("pryem broker takes certificates and keys, and its clients reach through it
   assert.equal(mismatched.code, 2);
   assert.match(mismatched.stderr, /^--key .* is not the key of the first certificate in --cert/);
 }, { needs: ["openssl", "ssh-keygen"] });
+
+test("pryem broker does not listen where PRYEMBROKER names a proxy in front of it", async (t) => {
+  const [proxy, direct] = [await freePort(), await freePort()];
+  const cases = [
+    [`wss://127.0.0.1:${proxy}/pryem`],
+    ["wss://ops.invalid/pryem"],
+    ["ws://ops.invalid/pryem"],
+    [`ws://127.0.0.1:${direct}`, direct],
+  ];
+  await Promise.all(cases.map(async ([PRYEMBROKER, named]) => {
+    const PRYEMBROKERPORT = String(await freePort());
+    const broker = await start(t, [...PRYEM, "broker"], { env: { PRYEMBROKER, PRYEMBROKERPORT } });
+    const [, url] = await broker.sees(/listening on (\S+)/);
+    assert.equal(url, `pryem://127.0.0.1:${named ?? PRYEMBROKERPORT}`);
+  }));
+});

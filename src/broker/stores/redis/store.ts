@@ -5,11 +5,12 @@ import { encodeFrame, FRAME_LIMIT, FrameDecoder } from "../../../protocol/frames
 import { type Listing, readListing } from "../../../protocol/listing.ts";
 import type { Log } from "../../../text/log.ts";
 import { type Fields, type Message, required } from "../../../protocol/messages.ts";
+import { oneLine } from "../../../text/safe.ts";
 import { after } from "../../../runtime/timers.ts";
 import type { Wire } from "../../../protocol/wire.ts";
-import { parseRedisUrl } from "./address.ts";
+import { parseRedisUrl, type RedisAddress } from "./address.ts";
 import { PATIENCE, RedisConnection, TICK } from "./connection.ts";
-import { CLAIM, IDS, INDEX, LISTINGS, RELEASE, serverKey } from "./scripts.ts";
+import { CLAIM, IDS, LISTINGS, PRESENT, RELEASE } from "./scripts.ts";
 import { RedisWire } from "./wire.ts";
 import { BATCH, type Claim, type DialRequest, type Store, type StoreEvents } from "../store.ts";
 
@@ -42,11 +43,16 @@ class RedisStore implements Store {
   readonly #wires = new Map<string, RedisWire>();
   /** What takes the answer to each question put to another broker. */
   readonly #questions = new Map<number, (answer: boolean | PryemError) => void>();
+  /** What this broker has listed, by id, to tell whether Redis still has it. */
+  readonly #claims = new Map<string, { link: string; until: number }>();
   #asked = 0;
+  #auditing = false;
+  /** When Redis was last found to lack something of this broker's. */
+  #lossAt = -Infinity;
 
-  constructor(url: string, events: StoreEvents, log: Log) {
+  constructor(address: RedisAddress, events: StoreEvents, log: Log) {
     this.#events = events;
-    this.redis = new RedisConnection(parseRedisUrl(url), this.id, {
+    this.redis = new RedisConnection(address, this.id, {
       message: (bytes) => {
         try {
           this.#receive(decode(bytes));
@@ -59,32 +65,62 @@ class RedisStore implements Store {
         for (const settle of this.#questions.values()) settle(error);
         for (const wire of this.#wires.values()) wire.destroy();
       },
-      emptied: () => events.emptied(),
+      emptied: () => this.#restore(),
+      evicted: () => void this.#audit().catch(() => {}),
     }, log);
   }
 
   async claim({ listing, owner, link }: Claim, ttl: number, again = false): Promise<boolean> {
     const { id } = listing, frame = encodeFrame({ op: "listing", server: listing });
     const rest = [id, owner, link, this.id, frame, Math.ceil(ttl), String(again)];
-    return await this.redis.script(CLAIM, [INDEX, serverKey(id)], ...rest) === 1;
+    const { index, server } = this.redis.names, until = performance.now() + ttl;
+    const granted = await this.redis.script(CLAIM, [index, server(id)], ...rest) === 1;
+    if (granted) this.#claims.set(id, { link, until });
+    return granted;
   }
 
   async release({ listing: { id }, link }: Claim): Promise<void> {
-    await this.redis.script(RELEASE, [INDEX, serverKey(id)], id, link);
+    const { index, server } = this.redis.names;
+    try {
+      await this.redis.script(RELEASE, [index, server(id)], id, link);
+    } finally {
+      if (this.#claims.get(id)?.link === link) this.#claims.delete(id);
+    }
   }
 
+  /** Gives what there is, and then fails if eviction may have taken some. */
   async *list(): AsyncGenerator<Listing[]> {
-    const all = (await this.redis.script<Buffer[]>(IDS, [INDEX])).map(String);
+    const own = this.#own(), all = await this.#ids(), known = new Set(all);
+    const unindexed = own.filter((id) => !known.has(id)), holes: string[] = [];
     for (let at = 0; at < all.length; at += BATCH) {
-      const ids = all.slice(at, at + BATCH);
-      const found = await this.redis.script<(Buffer | null)[]>(LISTINGS, ids.map(serverKey));
+      const ids = all.slice(at, at + BATCH), keys = ids.map(this.redis.names.server);
+      const found = await this.redis.script<(Buffer | null)[]>(LISTINGS, keys);
+      holes.push(...ids.filter((_, index) => !found[index]));
       yield found.flatMap((bytes, index) => listingIn(bytes, ids[index]));
+    }
+    // What hit this broker's keys has hit others' too, and they take a tick to notice.
+    const doubtful = !all.length || performance.now() - this.#lossAt < 2 * TICK;
+    if (!doubtful && !holes.length && !unindexed.length) return;
+    await this.redis.checkEviction();
+    const { eviction } = this.redis;
+    if (eviction.recent === false) return;
+    if (eviction.recent && doubtful) throw eviction.error();
+    // A server that has merely left meanwhile is in neither place now.
+    const still = new Set(await this.#ids());
+    if (holes.some((id) => still.has(id)) || unindexed.some((id) => this.#claims.has(id))) {
+      this.#restore();
+      throw eviction.error();
     }
   }
 
   async requestDial(dialRequest: DialRequest): Promise<boolean> {
-    const found = await this.redis.command("HGET", serverKey(dialRequest.server), "broker");
-    if (!found) return false;
+    const key = this.redis.names.server(dialRequest.server);
+    const found = await this.redis.command("HGET", key, "broker");
+    if (!found) {
+      await this.redis.checkEviction();
+      if (this.redis.eviction.recent) throw this.redis.eviction.error();
+      return false;
+    }
     const broker = String(found);
     if (broker === this.id) return this.#events.onDialRequest(dialRequest);
     return await this.#ask(broker, { ...dialRequest, op: "summon" });
@@ -107,6 +143,39 @@ class RedisStore implements Store {
   close(): Promise<void> {
     for (const wire of this.#wires.values()) wire.destroy();
     return this.redis.close();
+  }
+
+  async #ids(): Promise<string[]> {
+    return (await this.redis.script<Buffer[]>(IDS, [this.redis.names.index])).map(String);
+  }
+
+  /** The ids that this broker has listed, and that are not about to expire. */
+  #own(): string[] {
+    const soon = performance.now() + TICK;
+    return [...this.#claims].filter(([, { until }]) => until > soon).map(([id]) => id);
+  }
+
+  #restore(): void {
+    this.#lossAt = performance.now();
+    this.#events.emptied();
+  }
+
+  /** Looks before it restores, since a Redis that is also a cache evicts all day. */
+  async #audit(): Promise<void> {
+    const own = this.#own();
+    if (this.#auditing || !own.length) return;
+    this.#auditing = true;
+    try {
+      const known = new Set(await this.#ids());
+      let whole = own.every((id) => known.has(id));
+      for (let at = 0; whole && at < own.length; at += BATCH) {
+        const keys = own.slice(at, at + BATCH).map(this.redis.names.server);
+        whole = await this.redis.script(PRESENT, keys) === 1;
+      }
+      if (!whole) this.#restore();
+    } finally {
+      this.#auditing = false;
+    }
   }
 
   #post(broker: string, message: Message): Promise<boolean> {
@@ -163,7 +232,15 @@ class RedisStore implements Store {
 
 /** Rejects if Redis cannot be used now. Later losses heal by themselves. */
 export async function openRedisStore(url: string, events: StoreEvents, log: Log): Promise<Store> {
-  const store = new RedisStore(url, events, log);
+  const address = parseRedisUrl(url), store = new RedisStore(address, events, log);
   await store.redis.open();
+  if (address.ignored.length) {
+    log(
+      "warn",
+      `A broker ignores these options of the store's URL: ${
+        oneLine(address.ignored.join(", "), 200)
+      }.`,
+    );
+  }
   return store;
 }
