@@ -1,10 +1,13 @@
 /** Reads certificates and keys that users bring, as text or as paths, and names a wrong one. */
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { messageOf, UsageError } from "../errors.ts";
+import { isOutOfDescriptors } from "../runtime/descriptors.ts";
 import { wrong } from "../settings.ts";
-import { decodeText, oneLine } from "../text/safe.ts";
+import { encodingOf, oneLine } from "../text/safe.ts";
 import type { TlsFiles } from "../transport/tls.ts";
-import { readText } from "./home.ts";
+import { needAccess } from "./home.ts";
 
 /** PEM text, its bytes, or the path of a file that holds it. */
 export type Pem = string | Uint8Array;
@@ -15,26 +18,46 @@ interface Source {
   label: string;
 }
 
-/** `isText` tells content from a path. */
-export function readSource(name: string, given: unknown, isText: RegExp): Source {
-  if (typeof given !== "string" && !(given instanceof Uint8Array)) {
-    throw wrong(name, given, "text or a path");
-  }
+export const PEM_TEXT = /-----BEGIN/;
+
+/** Keys are ASCII, so a byte of another encoding can spoil only the line that holds it. */
+function decode(bytes: Uint8Array): string {
+  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
+}
+
+/** A key without its header must not be quoted back as a path. */
+function mayBeSecret(given: string): boolean {
+  return /\n|^[A-Za-z\d+/=]{64,}$/.test(given);
+}
+
+/** The absolute path that `given` names, if it names one. A service may change its folder later. */
+export function pathOf(given: unknown, isText: RegExp): string | undefined {
+  return typeof given === "string" && !isText.test(given) ? resolve(given) : undefined;
+}
+
+/** `isText` tells content from a path. `path` is what `pathOf` gave earlier. */
+export function readSource(name: string, given: unknown, isText: RegExp, path?: string): Source {
+  if (given instanceof Uint8Array) return { text: decode(given), label: name };
+  if (typeof given !== "string") throw wrong(name, given, "text or a path");
+  if (isText.test(given)) return { text: given.replace(/\r\n?/g, "\n"), label: name };
   try {
-    if (typeof given !== "string") return { text: decodeText(given), label: name };
-    if (isText.test(given)) return { text: given.replace(/\r\n?/g, "\n"), label: name };
-    // A key without its header must not be quoted back as a path.
-    if (/\n|^[A-Za-z\d+/=]{64,}$/.test(given)) throw new Error("it is neither PEM text nor a path");
-    const text = readText(given);
-    if (text !== undefined) return { text, label: `${name} (${oneLine(given)})` };
-    throw new Error(`there is no file ${oneLine(given)}`);
-  } catch (error) {
-    const binary = /UTF-/.test(messageOf(error));
-    const why = binary
-      ? `${messageOf(error).split(": line")[0]}: it is not text`
-      : messageOf(error);
-    throw new UsageError(`${name}: ${why}.${binary ? " Convert it to PEM." : ""}`);
+    needAccess("read", path ?? given);
+    return { text: decode(readFileSync(path ?? given)), label: `${name} (${oneLine(given)})` };
+  } catch (cause) {
+    if (isOutOfDescriptors(cause)) throw cause;
+    const why = mayBeSecret(given)
+      ? "it is neither PEM text nor a path"
+      : (cause as { code?: string }).code === "ENOENT"
+      ? `there is no file ${oneLine(given)}`
+      : `cannot read ${oneLine(given)}: ${messageOf(cause).replace(/\.$/, "")}`;
+    throw new UsageError(`${name}: ${why}.`);
   }
+}
+
+function readPem(name: string, given: Pem): Source {
+  const source = readSource(name, given, PEM_TEXT);
+  if (PEM_TEXT.test(source.text) || !source.text.includes("\ufffd")) return source;
+  throw new UsageError(`${source.label} is not text. Convert it to PEM.`);
 }
 
 /** The blocks of one kind, without what surrounds or indents them. */
@@ -46,7 +69,7 @@ export function blocksOf(text: string, kind: string): string[] {
 }
 
 function certificatesOf(name: string, given: Pem): { pem: string; leaf: X509Certificate } {
-  const { text, label } = readSource(name, given, /-----BEGIN/);
+  const { text, label } = readPem(name, given);
   const blocks = blocksOf(text, "CERTIFICATE");
   if (!blocks.length) throw new UsageError(`${label} holds no PEM certificate.`);
   try {
@@ -57,7 +80,7 @@ function certificatesOf(name: string, given: Pem): { pem: string; leaf: X509Cert
 }
 
 function keyOf(name: string, given: Pem): { pem: string; key: KeyObject; label: string } {
-  const { text, label } = readSource(name, given, /-----BEGIN/);
+  const { text, label } = readPem(name, given);
   const [pem] = blocksOf(text, "PRIVATE KEY");
   if (!pem) throw new UsageError(`${label} holds no PEM private key.`);
   if (pem.includes("ENCRYPTED")) {

@@ -57,6 +57,15 @@ export function isSupported(key: Uint8Array): boolean {
   return SIGNATURES.has(String(unpack(key)[0]));
 }
 
+/** The public key, which OpenSSH's own format keeps in the clear beside the private one. */
+export function publicKeyIn(pem: string): Buffer | undefined {
+  const bytes = Buffer.from(pem.replace(/-----.*-----/g, ""), "base64"), magic = "openssh-key-v1\0";
+  if (bytes.toString("latin1", 0, magic.length) !== magic) return undefined;
+  // The cipher, the key derivation and its options come first, and then a count of keys.
+  const header = pack(...unpack(bytes.subarray(magic.length)).slice(0, 3));
+  return unpack(bytes.subarray(magic.length + header.length + 4))[0];
+}
+
 /** As `ssh-keygen -l` shows it. */
 export function fingerprintOf(key: Uint8Array): string {
   return `SHA256:${createHash("sha256").update(key).digest("base64").replace(/=+$/, "")}`;

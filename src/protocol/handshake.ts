@@ -20,6 +20,11 @@ const PROTOCOL_VERSION = 1;
 const MAX_TRIES = 5;
 const NONCE_BYTES = 32;
 
+/** The method of a login that only asks which SSH keys would be taken. It never admits. */
+export const KEY_QUERY = "key-query";
+/** How many keys one query may name. */
+export const MAX_QUERIED = 100;
+
 /** What accepts a connection. A proof made for one realm is worthless in the other. */
 export type Realm = "server" | "broker";
 
@@ -54,6 +59,8 @@ export interface TlsOffer {
 export interface GateTls extends TlsOffer {
   fingerprint: string;
   accept(wire: Wire): Promise<Wire>;
+  /** What a new connection gets, which differs from this once the files have been renewed. */
+  current(): GateTls;
 }
 
 /** The accepting side's policy for one connection. */
@@ -61,8 +68,8 @@ export interface Gate {
   realm: Realm;
   methods: string[];
   tls?: GateTls;
-  /** Gives a grant, or the reason for refusing. */
-  check(login: Message, challenge: Challenge): Promise<Grant | string>;
+  /** Gives a grant, the reason for refusing, or for a key query the keys that would be taken. */
+  check(login: Message, challenge: Challenge): Promise<Grant | string | string[]>;
 }
 
 /** One try at logging in. */
@@ -70,6 +77,8 @@ export interface Login {
   fields: Fields;
   /** Throws unless `ready` proves the accepting side. */
   verify?(ready: Message): void;
+  /** For a key query: gets the fingerprints of the keys that would be taken. */
+  onKeys?(keys: string[]): void;
 }
 
 /** The connecting side's policy. */
@@ -176,7 +185,7 @@ export function admit(
       const version = required(theirs, "version", "number");
       if (version < PROTOCOL_VERSION) throw unspoken(version);
       const ours = hello();
-      const { realm, methods, tls } = gate;
+      const { realm, methods } = gate, tls = gate.tls?.current();
       const challenge = {
         realm,
         clientNonce: nonceOf(theirs),
@@ -190,9 +199,14 @@ export function admit(
       for (let tries = 1;; tries++) {
         const login = await expect(channel, "login");
         const grant = await gate.check(login, challenge);
-        if (typeof grant !== "string") return { grant, login };
-        if (tries === MAX_TRIES) throw new PryemError("auth", `${grant} That was the last try.`);
-        channel.send({ op: "refused", message: grant });
+        if (typeof grant !== "string" && !Array.isArray(grant)) return { grant, login };
+        if (tries === MAX_TRIES) {
+          const why = typeof grant === "string" ? `${grant} ` : "";
+          throw new PryemError("auth", `${why}That was the last try.`);
+        }
+        channel.send(
+          Array.isArray(grant) ? { op: "keys", keys: grant } : { op: "refused", message: grant },
+        );
       }
     } catch (error) {
       // Only pryem's own wording goes to a stranger.
@@ -227,12 +241,13 @@ export function enter(
       // A person may be typing a password.
       const { value: login } = await unhurried(logins.next(refusal));
       channel.send({ ...about, ...login.fields, op: "login" });
-      const answer = await expect(channel, "ready", "refused");
+      const answer = await expect(channel, login.onKeys ? "keys" : "ready", "refused");
       if (answer.op === "ready") {
         login.verify?.(answer);
         return { realm, ready: answer };
       }
-      refusal = required(answer, "message", "string");
+      if (answer.op === "keys") login.onKeys?.(strings(answer, "keys"));
+      else refusal = required(answer, "message", "string");
     }
   });
 }

@@ -7,6 +7,7 @@ import { connect, createServer, type TLSSocket } from "node:tls";
 import { messageOf, PryemError } from "../errors.ts";
 import type { Wire } from "../protocol/wire.ts";
 import { denoNet } from "../runtime/deno_net.ts";
+import { isValidFor, whyUnproven, whyUntrusted } from "../runtime/peer_certificate.ts";
 import { ConnWire } from "./conn_wire.ts";
 import { StreamWire } from "./stream_wire.ts";
 
@@ -62,6 +63,11 @@ function upgrade(
       (socket) => resolve(secured = socket),
       reject,
     );
+  }).then((socket) => {
+    const why = whyUnproven(socket);
+    if (!why) return socket;
+    socket.on("error", () => {}).destroy();
+    throw new Error(why);
   }).catch((cause) => {
     stream.destroy();
     throw failure(cause);
@@ -84,7 +90,7 @@ export async function acceptTls(wire: Wire, files: TlsFiles): Promise<Wire> {
   });
   const name = mutual ? socket.getPeerCertificate()?.subject?.CN?.toString() : undefined;
   const secured = new StreamWire(socket, { ...wire.peer, encrypted: true, name }, wire);
-  if (!mutual || socket.authorized) return secured;
+  if (!mutual || !whyUntrusted(socket, files.ca)) return secured;
   secured.destroy();
   throw failure("the client's certificate is not trusted");
 }
@@ -129,13 +135,14 @@ function connectOver(wire: Wire, files: TlsFiles, host?: string): Promise<TLSSoc
   });
 }
 
-function doubtOf(socket: TLSSocket, leaf: X509Certificate, host?: string): string | undefined {
-  if (!socket.authorized) {
-    const why = String(socket.authorizationError).toLowerCase().replaceAll("_", " ");
-    return /self.signed/.test(why) ? "it is self-signed" : why;
-  }
-  const named = !host || (isIP(host) ? leaf.checkIP(host) : leaf.checkHost(host));
-  return named ? undefined : `it is not valid for the name ${host}`;
+function doubtOf(
+  socket: TLSSocket,
+  leaf: X509Certificate,
+  host?: string,
+  ca?: string,
+): string | undefined {
+  return whyUntrusted(socket, ca) ??
+    (!host || isValidFor(leaf, host) ? undefined : `it is not valid for the name ${host}`);
 }
 
 /**
@@ -158,11 +165,11 @@ export async function startTls(
   const socket = await connectOver(wire, files, host);
   const secured = new StreamWire(socket, { ...wire.peer, encrypted: true }, wire);
   const { raw } = socket.getPeerCertificate();
-  if (!raw || new X509Certificate(raw).fingerprint256 !== leaf.fingerprint256) {
+  if (!raw || !leaf.raw.equals(raw)) {
     secured.destroy();
     throw failure("the certificate is not the one that was announced");
   }
-  return { wire: secured, doubt: doubtOf(socket, leaf, host) };
+  return { wire: secured, doubt: doubtOf(socket, leaf, host, files.ca) };
 }
 
 /** The connecting side, toward an ingress: only an authority's word for `host` will do. */
@@ -170,7 +177,7 @@ export async function startVerifiedTls(wire: Wire, host: string, ca?: string): P
   const socket = await connectOver(wire, { ca }, host);
   const secured = new StreamWire(socket, { ...wire.peer, encrypted: true }, wire);
   const { raw } = socket.getPeerCertificate();
-  const doubt = raw ? doubtOf(socket, new X509Certificate(raw), host) : "none was shown";
+  const doubt = raw ? doubtOf(socket, new X509Certificate(raw), host, ca) : "none was shown";
   if (!doubt) return secured;
   secured.destroy();
   const fix = ca || socket.authorized ? "" : " Give its authority with --ca.";

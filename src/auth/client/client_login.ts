@@ -1,5 +1,12 @@
 import { messageOf, PryemError } from "../../errors.ts";
-import type { Challenge, Login, LoginProvider, Realm, TlsOffer } from "../../protocol/handshake.ts";
+import {
+  type Challenge,
+  KEY_QUERY,
+  type Login,
+  type LoginProvider,
+  type Realm,
+  type TlsOffer,
+} from "../../protocol/handshake.ts";
 import { lazy } from "../../runtime/lazy.ts";
 import type { Wire } from "../../protocol/wire.ts";
 import { variable } from "../../runtime/permissions.ts";
@@ -71,9 +78,9 @@ export class ClientLogin implements LoginProvider {
           "An SSH key is needed. Give --identity, or a user in the broker's URL.",
         );
       }
-      const { signWithKeys } = await lazy(() => import("./identity.ts"));
-      const signed = await signWithKeys(transcript("client", challenge, user), this.#options);
-      const refusal = yield { fields: { method: "key", user, signed } };
+      const { keyLogins } = await lazy(() => import("./identity.ts"));
+      const data = transcript("client", challenge, user);
+      const refusal = yield* keyLogins(user, data, methods.includes(KEY_QUERY), this.#options);
       throw new PryemError("auth", `${refusal} Check --identity and --user.`);
     }
     if (methods.includes("none") && realm === "server") {

@@ -26,7 +26,9 @@ export interface LogInOptions extends CredentialOptions {
 function explained(cause: PryemError, { url }: Destination, client: ClientLogin): PryemError {
   // Under TLS 1.3 a client learns that its certificate was refused only from the hang-up.
   if (client.mutual && /hung up/.test(cause.message)) {
-    return new PryemError("tls", `${url}: The client certificate was refused.`, { cause });
+    const why = "The client certificate was refused. Check its authority and its dates. " +
+      "A server on Deno also needs X.509 version 3.";
+    return new PryemError("tls", `${url}: ${why}`, { cause });
   }
   // A process with no descriptor free can do nothing but drop a connection.
   const doubt = cause.code === "protocol"

@@ -5,10 +5,12 @@ import {
   type Challenge,
   type GateTls,
   type Grant,
+  KEY_QUERY,
+  MAX_QUERIED,
   type Realm,
 } from "../../protocol/handshake.ts";
 import { whileConnecting } from "../../runtime/lazy.ts";
-import { type Message, optional } from "../../protocol/messages.ts";
+import { type Message, optional, strings } from "../../protocol/messages.ts";
 import { oneLine } from "../../text/safe.ts";
 import type { Peer, Wire } from "../../protocol/wire.ts";
 import { Backoff } from "./backoff.ts";
@@ -60,7 +62,8 @@ export class Authenticator {
         throw whileConnecting(error);
       });
     try {
-      const gate = { realm, methods: [policy.method], tls, check };
+      const methods = policy.takes ? [policy.method, KEY_QUERY] : [policy.method];
+      const gate = { realm, methods, tls, check };
       return { channel, ...await admit(channel, gate, { timeout, signal }) };
     } catch {
       if (signal.aborted) wire.destroy();
@@ -89,10 +92,21 @@ export class Authenticator {
     challenge: Challenge,
     peer: Peer,
     signal: AbortSignal,
-  ): Promise<Grant | string> {
+  ): Promise<Grant | string | string[]> {
     const { policy, policy: { method }, notify } = this.#options;
     const claimed = optional(login, "user", "string") ?? "";
     const user = oneLine(method === "none" && peer.name || claimed, MAX_USER);
+    if (login.method === KEY_QUERY && policy.takes && claimed.length <= MAX_USER) {
+      const taken = await this.#backoff.attempt(peer.address, signal, () => {
+        const keys = policy.takes!(claimed, strings(login, "keys").slice(0, MAX_QUERIED));
+        return keys.length ? keys : undefined;
+      });
+      // The attempt is the login that follows a match. Without one, the query was the attempt.
+      if (taken) return taken;
+      notify?.("authAttempt", user, peer.address, method);
+      notify?.("authFail", user, peer.address, method);
+      return policy.refusal;
+    }
     const check = () =>
       claimed.length <= MAX_USER && (login.method === method || method === "none")
         ? policy.check(claimed, login, challenge)

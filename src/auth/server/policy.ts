@@ -8,6 +8,8 @@ export interface Policy {
   refusal: string;
   /** Gives what the grant has beyond the user and the method, or nothing to refuse. */
   check(user: string, login: Message, challenge: Challenge): Verdict | Promise<Verdict>;
+  /** Those of the SSH keys, given by fingerprint, that `user` could log in with. */
+  takes?(user: string, keys: string[]): string[];
 }
 
 export type Verdict = Omit<Grant, "user" | "method"> | undefined;
