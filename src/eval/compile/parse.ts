@@ -56,7 +56,7 @@ function furthest(failures: Unparsable[]): Unparsable {
 }
 
 /** Parses JavaScript, or failing that TypeScript. As in DevTools, `{ … }` is an object if it can be. */
-export async function parse(typed: string): Promise<Parsed> {
+export async function parse(typed: string, _filename?: string): Promise<Parsed> {
   const text = typed.replace(/^(\ufeff?)#!/, "$1//");
   const braced = /^\s*\{/.test(text);
   const readings = !braced

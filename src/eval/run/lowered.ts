@@ -1,0 +1,2 @@
+/** What lowered syntax calls, as `$pryem.lowered.NAME`. */
+export const LOWERED = {};
