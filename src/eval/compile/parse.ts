@@ -1,9 +1,9 @@
-import { type Options, parse as parseProgram, parseExpressionAt, tokenizer } from "acorn";
+import { type Token, tokTypes } from "acorn";
 import { lazy } from "../../runtime/lazy.ts";
+import { Grammar, type Node, OPTIONS } from "./grammar.ts";
+import { hasTypeArguments, mayHaveTypeArguments } from "./type_arguments.ts";
 
-/** A node of the syntax tree. The rewrite walks all kinds alike, so their fields are untyped. */
-// deno-lint-ignore no-explicit-any
-export type Node = { type: string; start: number; end: number; [field: string]: any };
+export type { Node };
 
 export interface Parsed {
   /** The input as JavaScript. */
@@ -23,12 +23,11 @@ export class Unparsable extends Error {
   }
 }
 
-const OPTIONS: Options = {
-  ecmaVersion: "latest",
-  allowAwaitOutsideFunction: true,
-  allowImportExportEverywhere: true,
-  preserveParens: true,
-};
+/** An input that has been read, before any lowering. */
+interface Reading extends Parsed {
+  lowers: boolean;
+  isExpression: boolean;
+}
 
 const same = (offset: number) => offset;
 
@@ -38,60 +37,78 @@ function failure(error: unknown, toTyped = same): Unparsable {
   return new Unparsable(message, toTyped(pos ?? 0));
 }
 
-function asExpression(text: string): Node[] {
-  const expression = parseExpressionAt(text, 0, OPTIONS);
-  for (const token of tokenizer(text.slice(expression.end), OPTIONS)) {
-    if (token.type.label === ";") continue;
-    throw new Unparsable("Unexpected token", expression.end + token.start);
-  }
-  const { start, end } = expression;
-  return [{ type: "ExpressionStatement", start, end, expression }];
+function read(text: string, isExpression: boolean, onToken?: Token[]): Reading {
+  const parser = new Grammar(text, onToken ? { ...OPTIONS, onToken } : OPTIONS);
+  const body = isExpression ? [soleExpression(parser)] : parser.parse().body;
+  return { text, body, toTyped: same, lowers: parser.lowers, isExpression };
 }
 
-const asProgram = (text: string) => parseProgram(text, OPTIONS).body as Node[];
+function soleExpression(parser: Grammar): Node {
+  parser.nextToken();
+  const expression = parser.parseExpression(), { start, end } = expression;
+  while (parser.type !== tokTypes.eof) parser.expect(tokTypes.semi);
+  return { type: "ExpressionStatement", start, end, expression };
+}
 
 /** Of several failed readings, the one that got furthest is the one that was meant. */
 function furthest(failures: Unparsable[]): Unparsable {
   return failures.reduce((best, each) => each.offset > best.offset ? each : best);
 }
 
-/** Parses JavaScript, or failing that TypeScript. As in DevTools, `{ … }` is an object if it can be. */
-export async function parse(typed: string, _filename?: string): Promise<Parsed> {
+/** Reads JavaScript or TypeScript. As in DevTools, `{ … }` is an object if it can be. */
+async function readEither(typed: string, filename = ""): Promise<Reading> {
   const text = typed.replace(/^(\ufeff?)#!/, "$1//");
-  const braced = /^\s*\{/.test(text);
-  const readings = !braced
-    ? [asProgram]
+  const ways = !/^\s*\{/.test(text)
+    ? [false]
     : /\}[\s;]*$/.test(text)
-    ? [asExpression, asProgram]
-    : [asProgram, asExpression];
+    ? [true, false]
+    : [false, true];
+  const inTypeScript = /\.[cm]?ts$/i.test(filename);
+  const doubtful = !/\.[cm]?js$/i.test(filename) && mayHaveTypeArguments(text);
   const failures: Unparsable[] = [];
-  for (const read of readings) {
+  let plain: Reading | undefined;
+  for (const isExpression of ways) {
     try {
-      return { text, body: read(text), toTyped: same };
+      const tokens = doubtful ? [] : undefined;
+      plain = read(text, isExpression, tokens);
+      // Only at a `<` can the two languages read one text differently.
+      if (inTypeScript ? text.includes("<") : tokens && hasTypeArguments(text, tokens)) break;
+      return plain;
     } catch (error) {
       failures.push(failure(error));
     }
   }
   const { stripTypes } = await lazy(() => import("./typescript.ts"));
-  for (const read of readings) {
-    const shift = read === asExpression ? 1 : 0;
+  for (const isExpression of ways) {
+    const shift = isExpression ? 1 : 0;
     const within = (offset: number) => Math.max(0, Math.min(text.length, offset - shift));
     let toTyped = within;
     try {
-      const stripped = stripTypes(shift ? `(${text.replace(/[\s;]*$/, "")}\n)` : text);
+      const source = shift ? `(${text.replace(/[\s;]*$/, "")}\n)` : text;
+      const stripped = stripTypes(source, !inTypeScript);
       toTyped = (offset) => within(stripped.toSource(offset));
-      return { text: stripped.text, body: asProgram(stripped.text), toTyped };
+      return { ...read(stripped.text, false), toTyped };
     } catch (error) {
       failures.push(failure(error, toTyped));
     }
   }
+  if (plain) return plain;
   throw furthest(failures);
+}
+
+/** Gives an input as JavaScript that every runtime has. A file's extension names its language. */
+export async function parse(typed: string, filename?: string): Promise<Parsed> {
+  const { lowers, isExpression, text, body, toTyped } = await readEither(typed, filename);
+  if (!lowers) return { text, body, toTyped };
+  const { lower } = await lazy(() => import("./lower/lower.ts"));
+  const { toSource, ...lowered } = lower(text, body, isExpression);
+  return { ...lowered, toTyped: (offset) => toTyped(toSource(offset)) };
 }
 
 /** Whether more lines could make a valid input of `source`. */
 export async function isIncomplete(source: string): Promise<boolean> {
   try {
-    await parse(source);
+    await readEither(source);
     return false;
   } catch (error) {
     const { message, offset } = failure(error);

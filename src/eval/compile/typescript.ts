@@ -1,11 +1,19 @@
 import { transform } from "sucrase";
 import { parse } from "sucrase/dist/parser/index.js";
 import { lineStarts } from "../run/stack.ts";
+import { isSpaced } from "./type_arguments.ts";
 
 const DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
-/** TypeScript as JavaScript, with the way back for positions. A failure has `pos`. */
-export function stripTypes(source: string): { text: string; toSource(offset: number): number } {
+/**
+ * TypeScript as JavaScript, with the way back for positions. A failure has `pos`. With `comparing`,
+ * a spaced `a < b > (c)` stays two comparisons.
+ */
+export function stripTypes(
+  typed: string,
+  comparing: boolean,
+): { text: string; toSource(offset: number): number } {
+  const source = comparing ? keepComparisons(typed) : typed;
   let result;
   try {
     result = transform(source, {
@@ -22,6 +30,33 @@ export function stripTypes(source: string): { text: string; toSource(offset: num
   refuseNamespace(source);
   const { code: text, sourceMap } = result;
   return { text, toSource: (offset) => trace(source, text, sourceMap!.mappings, offset) };
+}
+
+/** Makes `a < b > (c)` into `a <b! > (c)`, which is as long, and in which `b!` cannot be a type. */
+function keepComparisons(source: string): string {
+  if (!/\s<\s[^]*>\s*\(/.test(source)) return source;
+  const tokensOf = (text: string) => {
+    try {
+      return parse(text, false, true, false).tokens;
+    } catch {
+      return undefined;
+    }
+  };
+  const tokens = tokensOf(source) ?? [];
+  for (const [at, { subscriptStartIndex, start }] of tokens.entries()) {
+    if (subscriptStartIndex === null || source[start] !== "(") continue;
+    let first = at;
+    while (tokens[first - 1].isType) first--;
+    const open = tokens[first].start;
+    if (first === at || !isSpaced(source, open)) continue;
+    const { end } = tokens[at - 2];
+    const changed = `${source.slice(0, open + 1)}${source.slice(open + 2, end)}!${
+      source.slice(end)
+    }`;
+    // What can only be a type, such as `string[]`, stays one.
+    if (tokensOf(changed)) source = changed;
+  }
+  return source;
 }
 
 /** Sucrase drops a namespace whole, and code must not seem to have run when it has not. */
