@@ -17,6 +17,12 @@ export function openParts(id, texts, makeRequire) {
   const parts = new Map(), added = {};
 
   function compile(code, filename) {
+    // Bun's profiler ignores `sourceURL`, so pryem's frames could not be told from the service's.
+    const vm = process.versions.bun && builtin("node:vm");
+    const importModuleDynamically = vm?.constants?.USE_MAIN_CONTEXT_DEFAULT_LOADER;
+    if (importModuleDynamically) {
+      return vm.runInThisContext(code, { filename, importModuleDynamically });
+    }
     try {
       // Unlike `vm`, this stays in the caller's realm, which under jest is not the main one.
       return evaluate(`${code}\n//# sourceURL=${filename}`);

@@ -23,6 +23,13 @@ export interface PrivateFields {
   problem?: string;
 }
 
+const copies = new WeakSet<object>();
+
+/** Whether this is the `values` of a `HiddenState`, which the service knows nothing of. */
+export function isCopy(value: unknown): boolean {
+  return copies.has(value as object);
+}
+
 export function needInspector(feature: string): void {
   const problem = inspectorProblem();
   if (problem) throw new UsageError(`${feature} needs the inspector, and ${problem}.`);
@@ -48,6 +55,7 @@ async function hiddenIn(subject: object, guard: Guard): Promise<CapturedScope[]>
 export async function hiddenState(subject: object, guard: Guard): Promise<HiddenState> {
   const found = await hiddenIn(subject, guard);
   const values: Record<string, unknown> = {};
+  copies.add(values);
   const scopes = guard(() =>
     found.flatMap(({ description, object }) => {
       const names = Object.keys(object).filter((name) =>

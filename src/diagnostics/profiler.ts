@@ -1,5 +1,6 @@
 /** Samples the CPU, and sums a profile up by function. */
 import { type Call, callsOf, type CpuProfile, IDLE } from "./cpu_profile.ts";
+import { withoutOwnFrames } from "./own_frames.ts";
 import { UsageError } from "../errors.ts";
 import { rest } from "../runtime/timers.ts";
 import { profilerProblem, withInspector } from "../runtime/inspector.ts";
@@ -27,7 +28,7 @@ export async function recordProfile(ms: number, signal: AbortSignal): Promise<Cp
       const { profile } = await post("Profiler.stop");
       await post("Profiler.disable");
       signal.throwIfAborted();
-      return profile;
+      return withoutOwnFrames(profile);
     });
   } finally {
     running = false;

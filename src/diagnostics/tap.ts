@@ -3,6 +3,8 @@ import { types } from "node:util";
 import type { Variable } from "../eval/scope/binding.ts";
 import { lineage } from "../eval/print/reflect.ts";
 import { UsageError } from "../errors.ts";
+import { slotOf } from "../runtime/overlay.ts";
+import type { Guard } from "./guard.ts";
 
 // Taken now, because they can be traced too.
 const { apply, construct } = Reflect;
@@ -10,6 +12,11 @@ const { apply, construct } = Reflect;
 /** Told of a call before it runs. What it gives is told how the call ended. */
 export type Observer = (self: unknown, args: unknown[]) => Ending | undefined;
 export type Ending = (threw: boolean, value: unknown) => void;
+
+/** Where a function is kept. */
+export type Traceable = { holder: unknown; key: string } | { variable: Variable };
+
+const SEALED = "the object is frozen or sealed. Trace its class, as in Cart#add";
 
 type Callable = (...args: unknown[]) => unknown;
 
@@ -88,59 +95,111 @@ function tapVariable(variable: Variable, original: Callable): Tap {
 }
 
 function tapMember(holder: object, key: string, original: Callable): Tap {
-  const own = Object.getOwnPropertyDescriptor(holder, key);
+  const own = slotOf(holder, key).read();
   const tap: Tap = {
     observers: [],
     restore() {
+      const slot = slotOf(holder, key), now = slot.read();
       // What the service has put there since is its own business.
-      if (Object.getOwnPropertyDescriptor(holder, key)?.value !== proxy) return;
-      if (own) Reflect.defineProperty(holder, key, { value: original });
-      else Reflect.deleteProperty(holder, key);
+      if (now?.value === proxy) slot.write(own && { ...now, value: original });
     },
   };
   // An inherited method is shadowed on this object alone, and may be replaced above it meanwhile.
   const inherited = () => Reflect.get(Object.getPrototypeOf(holder), key);
   const proxy = standIn(original, tap, own ? () => original : inherited);
-  const shadow = own ? {} : { writable: true, configurable: true };
-  if (Reflect.defineProperty(holder, key, { ...shadow, value: proxy })) return tap;
+  const rest = own ?? { writable: true, configurable: true };
+  if (slotOf(holder, key).write({ ...rest, value: proxy })) return tap;
   throw new UsageError(
     types.isModuleNamespaceObject(holder)
       ? "a module's exports cannot be replaced. Trace a method that it calls"
       : own
       ? "the object is frozen, or the method is read-only"
-      : "the object is frozen or sealed. Trace its class, as in Cart#add",
+      : SEALED,
   );
 }
 
-function methodOf(holder: unknown, key: string): { value: unknown; own: boolean } {
+/** The getter still runs at each read, since it may give another function each time. */
+function tapGetter(holder: object, key: string, found: PropertyDescriptor): Tap {
+  const own = slotOf(holder, key).read();
+  const standIns = new WeakMap<object, Callable>(), originals = new WeakMap<object, Callable>();
+  const tap: Tap = {
+    observers: [],
+    restore() {
+      const slot = slotOf(holder, key);
+      if (slot.read()?.get === get) slot.write(own);
+    },
+  };
+  const get = function $pryem_get(this: unknown): unknown {
+    const value = apply(found.get!, this, []);
+    if (typeof value !== "function" || !tap.observers.length) return value;
+    if (!standIns.has(value)) {
+      const proxy = standIn(value, tap, () => value);
+      standIns.set(value, proxy);
+      originals.set(proxy, value);
+    }
+    return standIns.get(value);
+  };
+  const set = found.set && function $pryem_set(this: unknown, value: object): void {
+    apply(found.set!, this, [originals.get(value) ?? value]);
+  };
+  taps.set(get, tap);
+  const enumerable = own?.enumerable ?? false;
+  if (slotOf(holder, key).write({ get, set, enumerable, configurable: true })) return tap;
+  throw new UsageError(
+    own
+      ? "it is behind a getter that cannot be replaced, as a bundler's exports are. " +
+        "Trace a method that it calls, or its variable through a binding in its own module"
+      : SEALED,
+  );
+}
+
+function propertyOf(holder: unknown, key: string): { found: PropertyDescriptor; own: boolean } {
   if (Object(holder) !== holder) {
     throw new UsageError(`its owner is ${String(holder).slice(0, 40)}, not an object`);
   }
-  const owner = lineage(holder as object).find((each) =>
-    types.isProxy(each) || Object.hasOwn(each, key)
-  );
-  if (!owner) throw new UsageError("there is no such method");
-  if (types.isProxy(owner)) {
+  if (types.isProxy(holder)) {
     throw new UsageError("its owner is a proxy. Trace the object behind it");
   }
-  const found = Object.getOwnPropertyDescriptor(owner, key)!;
-  if (!("value" in found)) throw new UsageError("it is a getter, not a method");
-  return { value: found.value, own: owner === holder };
+  const chain = lineage(holder as object).filter((each) => !types.isProxy(each));
+  for (const owner of chain) {
+    const found = slotOf(owner, key).read();
+    if (found) return { found, own: owner === holder };
+  }
+  throw new UsageError(
+    chain.some((each) => types.isProxy(Object.getPrototypeOf(each)))
+      ? "there is no such method, unless a proxy makes it. Trace what the proxy calls"
+      : "there is no such method",
+  );
+}
+
+function givesFunction(getter: PropertyDescriptor["get"], holder: unknown): boolean {
+  try {
+    return typeof apply(getter!, holder, []) === "function";
+  } catch {
+    return false;
+  }
+}
+
+function tapOf(where: Traceable, guard: Guard): Tap {
+  if ("variable" in where) {
+    const value = where.variable.get();
+    if (typeof value !== "function") throw new UsageError("it is not a function");
+    return taps.get(value) ?? tapVariable(where.variable, value as Callable);
+  }
+  const { holder, key } = where, first = propertyOf(holder, key).found;
+  if (!("value" in first) && !guard(() => givesFunction(first.get, holder))) {
+    throw new UsageError("it is a getter that gives no function");
+  }
+  // A lazy getter has just replaced itself.
+  const { found, own } = propertyOf(holder, key), front = found.get ?? found.value;
+  if (typeof front !== "function") throw new UsageError("it is not a function");
+  return (own ? taps.get(front) : undefined) ??
+    (found.get ? tapGetter(holder as object, key, found) : tapMember(holder as object, key, front));
 }
 
 /** Gives what ends the observing. Throws a `UsageError` with the reason where it cannot be done. */
-export function observe(
-  where: { holder: unknown; key: string } | { variable: Variable },
-  observer: Observer,
-): () => void {
-  const { value, own } = "variable" in where
-    ? { value: where.variable.get(), own: true }
-    : methodOf(where.holder, where.key);
-  if (typeof value !== "function") throw new UsageError("it is not a function");
-  const tap = (own ? taps.get(value) : undefined) ??
-    ("variable" in where
-      ? tapVariable(where.variable, value as Callable)
-      : tapMember(where.holder as object, where.key, value as Callable));
+export function observe(where: Traceable, observer: Observer, guard: Guard): () => void {
+  const tap = tapOf(where, guard);
   tap.observers = [...tap.observers, observer];
   return () => {
     tap.observers = tap.observers.filter((each) => each !== observer);

@@ -8,15 +8,15 @@ import { abortable, after } from "../runtime/timers.ts";
 import type { PromiseState } from "../runtime/peek.ts";
 import type { Guard } from "./guard.ts";
 import { Settling } from "./settling.ts";
-import { type Ending, observe, quietly, resumeObserving } from "./tap.ts";
+import { type Ending, observe, quietly, resumeObserving, type Traceable } from "./tap.ts";
 
 /** In each second: how many calls are reported, and how many ms the trace may cost the service. */
 const REPORTS = 100, BUDGET = 50;
 /** This many calls a second are always seen, since the first are slow while the code is cold. */
 const SURE = 10;
+/** After this many seconds without any call, the trace says so. */
+const QUIET = 3;
 const ARGUMENTS = 10, FRAMES = 10;
-
-export type TraceTarget = Parameters<typeof observe>[0];
 
 export interface TraceOptions {
   /** End after reporting this many calls. */
@@ -56,6 +56,8 @@ export interface TracedCall {
 export type TraceEvent =
   | { kind: "started" }
   | TracedCall
+  /** Reported once, if the function has not been called at all in the first seconds. */
+  | { kind: "quiet" }
   /** So many calls of the last second went unseen, for want of budget. */
   | { kind: "missed"; count: number }
   /** Reported once. Such a call counts as not matching. */
@@ -80,6 +82,8 @@ class Tracer {
   #second = { calls: 0, reports: 0, cost: 0, missed: 0 };
   #cancelTick = () => {};
   #warned = false;
+  #called = false;
+  #seconds = 0;
   #end!: (error?: unknown) => void;
 
   constructor(options: TraceOptions, report: (event: TraceEvent) => void) {
@@ -93,7 +97,9 @@ class Tracer {
   }
 
   #tick(): void {
-    const { missed } = this.#second;
+    const { missed, calls } = this.#second;
+    this.#called ||= calls > 0;
+    if (this.#seconds++ === QUIET && !this.#called) this.#report({ kind: "quiet" });
     if (missed) this.#report({ kind: "missed", count: missed });
     this.#second = { calls: 0, reports: 0, cost: 0, missed: 0 };
     resumeObserving();
@@ -211,7 +217,7 @@ function framesOf(error: Error): string[] {
  * `report` runs inside the service's own call, so it must be quick.
  */
 export async function traceCalls(
-  target: TraceTarget,
+  target: Traceable,
   options: TraceOptions,
   report: (event: TraceEvent) => void,
 ): Promise<void> {
@@ -219,7 +225,7 @@ export async function traceCalls(
   const tracer = new Tracer(options, report);
   let restore;
   try {
-    restore = observe(target, tracer.observer);
+    restore = observe(target, tracer.observer, options.guard);
     report({ kind: "started" });
     await abortable(tracer.ended, options.signal);
   } finally {

@@ -3,7 +3,25 @@ export type Method = (this: any, ...args: any[]) => unknown;
 
 /** What each stand-in stands for, so that assigning one back leaves nothing of ours behind. */
 const originals = new WeakMap<object, Method>();
-const getters = new WeakSet<object>();
+/** By the getter of each overlay, the property that it covers. */
+const getters = new WeakMap<object, Slot>();
+
+/** An own property. With no descriptor, there is none. */
+export interface Slot {
+  read(): PropertyDescriptor | undefined;
+  write(descriptor: PropertyDescriptor | undefined): boolean;
+  overlaid: boolean;
+}
+
+/** `owner[key]` as the host has it, beneath any overlay. Overlays come and go, so do not keep it. */
+export function slotOf(owner: object, key: string): Slot {
+  const read = () => Object.getOwnPropertyDescriptor(owner, key);
+  return getters.get(read()?.get as object) ?? {
+    read,
+    write: (to) => to ? Reflect.defineProperty(owner, key, to) : Reflect.deleteProperty(owner, key),
+    overlaid: false,
+  };
+}
 
 /**
  * Makes `owner[key]` read as `wrap(method)` while `when()` holds, and gives the undo.
@@ -48,7 +66,14 @@ export function overlay(
 
   const enumerable = own?.enumerable ?? false;
   if (!Reflect.defineProperty(owner, key, { get, set, enumerable, configurable: true })) return;
-  getters.add(get);
+  getters.set(get, {
+    read: () => own,
+    write(descriptor) {
+      own = descriptor;
+      return true;
+    },
+    overlaid: true,
+  });
   return () => {
     active = false;
     getters.delete(get);

@@ -1,9 +1,8 @@
 /** `pryem audit`. */
-import { createReadStream } from "node:fs";
-import process from "node:process";
 import { AUDIT_VERSION, type AuditRecord } from "../../server/audit/format.ts";
-import { messageOf, UsageError } from "../../errors.ts";
-import { encodingOf, jsonLine, oneLine } from "../../text/safe.ts";
+import { UsageError } from "../../errors.ts";
+import { jsonLine, oneLine } from "../../text/safe.ts";
+import { linesOf } from "../log_lines.ts";
 import { showSession } from "../views/audit.ts";
 import { write } from "../terminal/io.ts";
 
@@ -12,25 +11,6 @@ interface AuditFlags {
   since?: number;
   until?: number;
   json?: boolean;
-}
-
-async function* linesOf(file: string): AsyncGenerator<string> {
-  let decoder: InstanceType<typeof TextDecoder> | undefined, rest = "";
-  try {
-    for await (const chunk of file === "-" ? process.stdin : createReadStream(file)) {
-      decoder ??= new TextDecoder(encodingOf(chunk));
-      const lines = decoder.decode(chunk, { stream: true }).split(/[\r\n]\n?/);
-      lines[0] = rest + lines[0];
-      rest = lines.pop()!;
-      yield* lines;
-    }
-  } catch (error) {
-    const missing = (error as { code?: string }).code === "ENOENT";
-    throw new UsageError(
-      `Cannot read ${oneLine(file)}: ${missing ? "there is no such file." : messageOf(error)}`,
-    );
-  }
-  yield rest;
 }
 
 function parse(line: string): AuditRecord | undefined {
@@ -49,10 +29,11 @@ export async function auditCommand(file: string, flags: AuditFlags): Promise<num
   const { user, since = -Infinity, until = Infinity, json } = flags;
   const open = new Map<unknown, AuditRecord[]>();
   const damaged: number[] = [];
-  let number = 0, read = 0, shown = 0, newer = 0;
+  let number = 0, read = 0, shown = 0, newer = 0, guessed = 0;
   const show = (records: AuditRecord[]) =>
     write("stdout", (shown++ ? "\n" : "") + showSession(records, until < Infinity));
-  for await (const line of linesOf(file)) {
+  let cut: string | undefined;
+  for await (const { line, legacy } of linesOf(file, (why) => cut = why)) {
     number++;
     if (!line.trim()) continue;
     const record = parse(line.trim());
@@ -61,6 +42,7 @@ export async function auditCommand(file: string, flags: AuditFlags): Promise<num
       continue;
     }
     read++;
+    if (legacy) guessed ||= number;
     if (record.v > AUDIT_VERSION) newer = record.v;
     const time = Date.parse(record.time);
     if ((user !== undefined && record.user !== user) || time < since || time > until) continue;
@@ -76,6 +58,11 @@ export async function auditCommand(file: string, flags: AuditFlags): Promise<num
     }
   }
   for (const records of open.values()) await show(records);
+  if (cut) {
+    throw new UsageError(
+      `${oneLine(file)} is gzipped, and cut short or damaged (${cut}). Records may be missing.`,
+    );
+  }
   if (!read && damaged.length > 1) {
     throw new UsageError(`${oneLine(file)} is not a pryem audit log.`);
   }
@@ -84,6 +71,8 @@ export async function auditCommand(file: string, flags: AuditFlags): Promise<num
     damaged.length === 1 && `Line ${lines} is torn or damaged, and was skipped.`,
     damaged.length > 1 &&
     `${damaged.length} lines are torn or damaged, and were skipped: ${lines}.`,
+    guessed &&
+    `Line ${guessed} is not UTF-8. Such lines are read as Windows-1252 where that fits, so some characters may be wrong.`,
     newer && `Some records have version ${newer}. Upgrade pryem to see all that they hold.`,
     !shown && !json && (read ? "No record matches." : "The log has no records."),
   ];

@@ -6,6 +6,7 @@ import { edit } from "../../console/commands/edit.ts";
 import { exit } from "../../console/commands/exit.ts";
 import { heap } from "../../console/commands/heap.ts";
 import { hist } from "../../console/commands/hist.ts";
+import { commandNote } from "../../console/hidden_names.ts";
 import { type Line, readLine } from "../../console/line.ts";
 import { load } from "../../console/commands/load.ts";
 import { profile } from "../../console/commands/profile.ts";
@@ -13,8 +14,9 @@ import { isIncomplete } from "../../eval/compile/parse.ts";
 import { UsageError } from "../../errors.ts";
 import { type Fields, maps, type Message, optional } from "../../protocol/messages.ts";
 import { listInputs, pickInputs } from "./hist.ts";
-import { display } from "../terminal/io.ts";
+import { display, write } from "../terminal/io.ts";
 import { localPath } from "./paths.ts";
+import { splitInputs } from "./statement.ts";
 import { readScript } from "../program/script.ts";
 
 export interface Request {
@@ -56,6 +58,8 @@ export class Dispatcher {
   readonly #commands = new Map<string, Builtin | undefined>();
   /** Those of them that send files. A service's own command of the same name does not. */
   readonly #saving = new Set<string>();
+  /** Those that run here, and have the name of one of the service's variables. */
+  readonly #hiding = new Set<string>();
   readonly #server: string;
   #lastCode = "";
 
@@ -63,8 +67,9 @@ export class Dispatcher {
     this.#frontend = frontend;
     this.#server = server.name;
     const offered = ready.commands ? maps(ready, "commands") : [{ name: "exit", client: true }];
-    for (const { name, client, download } of offered) {
+    for (const { name, client, download, hides } of offered) {
       if (typeof name !== "string") continue;
+      if (hides === true) this.#hiding.add(name);
       if (download === true) this.#saving.add(name);
       this.#commands.set(name, client === true ? LOCAL.get(name) : undefined);
     }
@@ -92,7 +97,15 @@ export class Dispatcher {
   run(input: string): Promise<number> {
     const past = [...this.#frontend.history.entries];
     this.#frontend.history.add(input);
-    return this.#run(input, past);
+    return this.#runEach(input, past);
+  }
+
+  /** A paste may hold several commands. They run in turn, until one fails. */
+  async #runEach(text: string, past: string[]): Promise<number> {
+    for (const input of await splitInputs(text, this)) {
+      if (!this.done && await this.#run(input, past)) return 1;
+    }
+    return 0;
   }
 
   async #run(input: string, past: string[] = []): Promise<number> {
@@ -108,6 +121,7 @@ export class Dispatcher {
         shell: line.kind === "shell",
       });
     }
+    if (!line.rest && this.#hiding.has(line.name)) await write("stderr", commandNote(line.name));
     const { args, flags } = parseArguments(record, line.rest);
     if (record === exit) this.done = true;
     else if (record === load) await this.#load(unquote(args));
@@ -154,7 +168,10 @@ export class Dispatcher {
   }
 
   async #replay(inputs: string[]): Promise<number> {
-    const wanted = inputs.filter((input) => (this.local(this.classify(input)) ?? load) === load);
+    const split = await Promise.all(inputs.map((input) => splitInputs(input, this)));
+    const wanted = split.flat().filter((input) =>
+      (this.local(this.classify(input)) ?? load) === load
+    );
     if (!wanted.length) {
       throw new UsageError("Nothing to run: hist, edit and exit are not replayed.");
     }

@@ -34,10 +34,9 @@ export const ls: Builtin = {
     const { layOut } = await lazy(() => import("../ls/layout.ts"));
     const given = context.args ? await context.evaluate(context.args) : undefined;
     const { privateGroup } = await lazy(() => import("../views/private_fields.ts"));
-    const hidden = await privateGroup(
-      context,
-      given ? given.value : context.guard(() => context.self),
-    );
+    const { entered, options } = context.scope;
+    const here = entered.length ? entered.at(-1) : options.target;
+    const hidden = await privateGroup(context, given ? given.value : here);
     return context.guard(() => {
       const groups = given ? groupsOf(given.value) : groupsHere(context.scope, context.place);
       return layOut([...groups, ...hidden], pattern, context);

@@ -4,6 +4,7 @@ import { unproxy } from "../../runtime/peek.ts";
 import { aligned, paint } from "../../text/layout.ts";
 import { oneLine } from "../../text/safe.ts";
 import type { BuiltinContext } from "../command.ts";
+import { nameOfLast } from "../hidden_names.ts";
 import { brief } from "./brief.ts";
 
 const VARIABLES = 100;
@@ -26,6 +27,8 @@ export async function showClosure(context: BuiltinContext): Promise<string> {
     })
   );
   context.scope.last = values;
+  const name = nameOfLast(context.scope);
+  if (lines.length && name !== "_") lines.push(`"_" is taken, so these are in ${name}.`);
   return lines.join("\n") ||
     (typeof subject === "function"
       ? "It has captured no variables."

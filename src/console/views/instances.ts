@@ -10,6 +10,7 @@ import { IDENTIFIER } from "../../eval/scope/binding.ts";
 import { aligned } from "../../text/layout.ts";
 import { oneLine, size } from "../../text/safe.ts";
 import type { BuiltinContext } from "../command.ts";
+import { nameOfLast } from "../hidden_names.ts";
 import { brief } from "./brief.ts";
 
 const SHOWN = 10;
@@ -49,7 +50,10 @@ export async function showInstances(context: BuiltinContext): Promise<string> {
     objects.slice(0, SHOWN).map((
       each,
       at,
-    ) => [`_[${at}]`, brief(each, context.colors, Math.max(60, context.width - 9))])
+    ) => [
+      `${nameOfLast(context.scope)}[${at}]`,
+      brief(each, context.colors, Math.max(60, context.width - 9)),
+    ])
   );
   const classes = prototypes.length > searched
     ? `, in ${searched} of ${prototypes.length} classes of that name`

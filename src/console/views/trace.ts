@@ -1,36 +1,13 @@
-import {
-  traceCalls,
-  type TracedCall,
-  type TraceOptions,
-  type TraceTarget,
-} from "../../diagnostics/tracer.ts";
+import { traceCalls, type TracedCall, type TraceOptions } from "../../diagnostics/tracer.ts";
 import { UsageError } from "../../errors.ts";
-import { own } from "../../eval/print/reflect.ts";
-import { IDENTIFIER } from "../../eval/scope/binding.ts";
 import { paint } from "../../text/layout.ts";
 import { duration, oneLine } from "../../text/safe.ts";
 import type { BuiltinContext } from "../command.ts";
+import { traceTarget } from "../trace_target.ts";
 import { brief } from "./brief.ts";
 
-const MEMBER =
-  /^(.*[^.?])(?:(\??\.#?|#)([\p{ID_Start}$_][\p{ID_Continue}$]*)|\[(["']?)([^"'\]]+)\4\])$/su;
-
-async function whereIs(context: BuiltinContext): Promise<TraceTarget> {
-  const { args, scope } = context;
-  if (IDENTIFIER.test(args)) {
-    if (scope.declared.has(args)) {
-      throw new UsageError("it is only this session's name for it. Write obj.method");
-    }
-    const place = context.guard(() => scope.find(args)) ?? { holder: globalThis };
-    return "variable" in place ? place : { holder: place.holder, key: args };
-  }
-  const [, left, joint, name, , index] = MEMBER.exec(args) ?? [];
-  if (!left) throw new UsageError("name the method without calling it, as in cart.add");
-  if (joint?.endsWith(".#")) throw new UsageError("a #private method cannot be replaced");
-  const { value } = await context.evaluate(left);
-  const holder = joint === "#" && typeof value === "function" ? own(value, "prototype") : value;
-  return { holder, key: name ?? index };
-}
+const QUIET = "No call yet. A reference that was taken earlier, such as a registered handler " +
+  "or a bound or imported function, goes round the trace: trace the place where that is kept.\n";
 
 function lineOf(call: TracedCall, { args: name, colors }: BuiltinContext): string {
   const { dim, red } = paint(colors);
@@ -51,11 +28,16 @@ export async function showTrace(
   const options = { ...chosen, guard, signal, describe: (value: unknown) => brief(value, colors) };
   let started = false;
   try {
-    await traceCalls(await whereIs(context), options, (event) => {
+    const { where, caveat } = await traceTarget(context);
+    await traceCalls(where, options, (event) => {
       switch (event.kind) {
         case "started":
           started = true;
-          return context.write(`Tracing ${name} for ${calls}. Ctrl-C stops.\n`);
+          return context.write(
+            `Tracing ${name} for ${calls}. Ctrl-C stops.${caveat ? ` ${caveat}` : ""}\n`,
+          );
+        case "quiet":
+          return context.write(QUIET);
         case "call":
           return context.write(lineOf(event, context));
         case "missed":

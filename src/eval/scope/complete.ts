@@ -17,7 +17,7 @@ type Found = { value: unknown } | undefined;
 
 const KEYWORDS = ("async await break case catch class const continue delete else enum false " +
   "finally for function if import instanceof interface let new null require return switch this " +
-  "throw true try typeof undefined var void while yield self _ _ex_").split(" ");
+  "throw true try typeof undefined var void while yield self _ _last_ _ex_").split(" ");
 /** Globals that a runtime makes on first use, through a getter of its own. */
 const LAZY_GLOBALS = new Set([
   "process",
@@ -93,6 +93,46 @@ function root(scope: Scope, name: string): Found {
   return lazy ? { value: Reflect.get(globalThis, name) } : undefined;
 }
 
+const BEFORE_OPERAND = /^(await|case|delete|else|in|instanceof|of|return|throw|typeof|void|yield)$/;
+
+/** Whether a bracket after `tokens[at]` is a call or an index. */
+function endsOperand(tokens: string[], at: number): boolean {
+  const token = tokens[at] ?? "";
+  if (token === "!") return endsOperand(tokens, at - 1);
+  if (IDENTIFIER.test(token)) return isDot(tokens[at - 1]) || !BEFORE_OPERAND.test(token);
+  return token === ")" || token === "]" || token === "?." || isString(token);
+}
+
+/** Where the bracket at `tokens[at]` finds its partner, or -1. */
+function partner(tokens: string[], at: number, other: string, direction: 1 | -1): number {
+  for (let next = at, depth = 0; next in tokens; next += direction) {
+    if (tokens[next] === tokens[at]) depth++;
+    else if (tokens[next] === other && !--depth) return next;
+  }
+  return -1;
+}
+
+/** The value of `(x)`, `(x as T)`, `(x satisfies T)` or `(<T>x)`, which ends with `tokens[at]`. */
+function groupAt(scope: Scope, tokens: string[], at: number): Found {
+  const open = partner(tokens, at, "(", -1);
+  const generic = tokens[open - 1] === ">" && tokens[open - 2] !== "=";
+  if (open < 0 || generic || endsOperand(tokens, open - 1)) return undefined;
+  let start = open + 1;
+  while (tokens[start] === "<") start = partner(tokens, start, ">", 1) + 1 || at;
+  let end = start;
+  for (; end < at; end++) {
+    const token = tokens[end], starts = end === start || isDot(tokens[end - 1]);
+    if (!starts && (token === "as" || token === "satisfies")) break;
+    if (token === "(" || token === "[") {
+      end = partner(tokens, end, token === "(" ? ")" : "]", 1);
+      if (end < 0) return undefined;
+    } else if (starts ? !endsOperand(tokens, end) : token !== "!" && !isDot(token)) {
+      return undefined;
+    }
+  }
+  return tokens[start] === "!" ? undefined : valueAt(scope, tokens.slice(start), end - start - 1);
+}
+
 /** The value of the chain that ends with `tokens[at]`, where names and literal keys alone make it. */
 function valueAt(scope: Scope, tokens: string[], at: number): Found {
   const token = tokens[at] ?? "";
@@ -104,15 +144,15 @@ function valueAt(scope: Scope, tokens: string[], at: number): Found {
   if (IDENTIFIER.test(token)) {
     return isDot(tokens[at - 1]) ? step(at - 2, token) : root(scope, token);
   }
+  if (token === "!" || token === "?.") return valueAt(scope, tokens, at - 1);
+  if (token === ")") return groupAt(scope, tokens, at);
   if (token !== "]") return undefined;
   const open = tokens.lastIndexOf("[", at);
   if (open < 0 || tokens.slice(open, at).includes("]")) return undefined;
-  const before = tokens[open - 1] ?? "";
-  const indexes = /^[)\]]$/.test(before) || before === "?." || IDENTIFIER.test(before);
-  if (!indexes) return { value: [] };
+  if (!endsOperand(tokens, open - 1)) return { value: [] };
   const key = open === at - 2 ? tokens[at - 1] : "";
   if (!isString(key) && !/^\d+$/.test(key)) return undefined;
-  return step(open - (before === "?." ? 2 : 1), isString(key) ? key.slice(1, -1) : key);
+  return step(open - 1, isString(key) ? key.slice(1, -1) : key);
 }
 
 function* only(words: Iterable<string>, test: (word: string) => boolean): Iterable<string> {

@@ -1,5 +1,7 @@
 import { types } from "node:util";
 import { type Binding, Captured, type Variable, variableOf } from "./binding.ts";
+import { unproxy } from "../../runtime/peek.ts";
+import { lineage } from "../print/reflect.ts";
 import { holdSourceText } from "../compile/source_text.ts";
 
 export { type Binding, Captured };
@@ -28,6 +30,9 @@ export interface Declaration {
 export type Place = { variable: Variable } | { holder: unknown };
 
 type Peeked = { value: unknown } | { opaque: true } | undefined;
+
+/** What the prompt itself gives. `_last_` is for when `_` means something else. */
+const PROMPT_NAMES = ["self", "_", "_last_", "_ex_"];
 
 /** The names of one session. */
 export class Scope {
@@ -69,14 +74,35 @@ export class Scope {
     has: (holder: unknown, name: string) => boolean = offers,
     entered: unknown[] = this.entered,
   ): Place | undefined {
-    if (name === "self" || name === "_" || name === "_ex_") {
+    if (this.isPromptName(name)) {
       const get = () =>
-        name === "self" ? this.#selfIn(entered) : name === "_" ? this.last : this.lastError;
+        name === "self" ? this.#selfIn(entered) : name === "_ex_" ? this.lastError : this.last;
       const set = (value: unknown) => {
         this.declared.set(name, { kind: "implicit", value, ready: true });
       };
       return { variable: { get, set } };
     }
+    if (name === "_") return { holder: this.options.context };
+    return this.#findInHost(name, has, entered);
+  }
+
+  /** A `_` in `context`, such as Lodash, was put there to be used. */
+  isPromptName(name: string): boolean {
+    return PROMPT_NAMES.includes(name) && !(name === "_" && holds(this.options.context, name));
+  }
+
+  /** Whether the service gives this name a value. It runs no getter or proxy trap. */
+  hostHas(name: string): boolean {
+    const { globals } = this.options;
+    const has = (holder: unknown) => holder !== globals && holds(holder, name);
+    return this.#findInHost(name, has, this.entered) !== undefined;
+  }
+
+  #findInHost(
+    name: string,
+    has: (holder: unknown, name: string) => boolean,
+    entered: unknown[],
+  ): Place | undefined {
     const { binding, context, target, globals } = this.options;
     if (entered.length > 0) {
       const top = entered.at(-1);
@@ -122,6 +148,12 @@ function offers(holder: unknown, name: string): boolean {
   if (holder === undefined || holder === null || !(name in Object(holder))) return false;
   // What every object inherits must not hide a later layer's `toString` or `valueOf`.
   return !(name in Object.prototype) || peekMember(holder, name) !== undefined;
+}
+
+/** A proxy may claim any name, so only what is behind it counts. */
+function holds(holder: unknown, name: string): boolean {
+  const target = Object(holder) === holder && unproxy(holder as object);
+  return !!target && lineage(target).some((at) => !types.isProxy(at) && Object.hasOwn(at, name));
 }
 
 function peekMember(holder: unknown, name: string): Peeked {

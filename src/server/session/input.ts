@@ -2,6 +2,7 @@
 import { parseArguments } from "../../console/arguments.ts";
 import { chat } from "../../console/chat.ts";
 import type { BuiltinContext } from "../../console/command.ts";
+import { hiddenNamesIn } from "../../console/hidden_names.ts";
 import type { Host } from "../../console/host.ts";
 import { readLine } from "../../console/line.ts";
 import { closest } from "../../console/suggest.ts";
@@ -92,6 +93,8 @@ const KEYWORD = /^(let|var|const|new|await|async|class|enum|type|for|if|do|try|w
 export async function runInput(task: SessionRequest, input: string): Promise<Fields> {
   const commands = commandsOf(task.session.service.config);
   const line = readLine(input, (name) => commands.has(name));
+  const note = hiddenNamesIn({ scope: task.session.scope, guard: (job) => task.guard(job) }, line);
+  if (note) task.write(note, "stderr");
   if (line.kind === "chat") return { text: chat(contextOf(task), line.text, line.everyone) };
   if (line.kind === "shell") {
     const { runShell } = await lazy(() => import("../../console/shell.ts"));

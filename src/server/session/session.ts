@@ -168,6 +168,15 @@ export class Session implements OpenSession, SessionState {
     }
   }
 
+  /** The server never sees a command that the client runs, so it tells of the clash beforehand. */
+  #hides(name: string): true | undefined {
+    try {
+      return this.scope.hostHas(name) || undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
   dismiss(why: string): void {
     this.outbox.send(errorMessage(new PryemError("connect", why)));
     this.#channel.wire.end();
@@ -183,7 +192,12 @@ export class Session implements OpenSession, SessionState {
         proof,
         user: this.info.user,
         commands: [...commandsOf(service.config).values()]
-          .map(({ name, client, download }) => ({ name, client, download: download && true })),
+          .map(({ name, client, download }) => ({
+            name,
+            client,
+            download: download && true,
+            hides: client && this.#hides(name),
+          })),
         server: listingOf(service),
         capabilities: Object.keys(OPS),
         timeout: service.config.limits.timeout,
