@@ -1,3 +1,5 @@
+import { unlowered, unloweredMessage } from "./lower/marks.ts";
+
 // Rewritten code carries what is needed to undo the rewrite, so no table has to outlive an input.
 const EDIT = / \/\*«([-\da-f,]*)«\*\/[^]*?(\/\*»»\*\/|$)/g;
 
@@ -36,6 +38,10 @@ export function offsetBefore(code: string, offset: number): number {
 
 /** An engine's message without the rewrite, which shows where the message quotes code. */
 export function plainMessage(message: string): string {
+  return unloweredMessage(withoutRewrite(message));
+}
+
+function withoutRewrite(message: string): string {
   if (!message.includes("$pryem") && !message.includes("«*/")) return message;
   return message
     .replace(
@@ -55,7 +61,7 @@ export function isTyped(value: unknown): value is (...args: unknown[]) => unknow
 
 /** The source of any function; for one from the prompt, without the rewrite. */
 export function typedSource(fn: unknown): string {
-  return unmarked(Reflect.apply(nativeToString, fn, []));
+  return unlowered(unmarked(Reflect.apply(nativeToString, fn, [])));
 }
 
 let holders = 0;
@@ -68,7 +74,7 @@ export function holdSourceText(): () => void {
     const { toString } = {
       toString(this: unknown): string {
         const text = Reflect.apply(previous, this === toString ? previous : this, []);
-        return text.includes("«*/") ? unmarked(text) : text;
+        return unlowered(text.includes("«*/") ? unmarked(text) : text);
       },
     };
     // Reflect, because a host may have frozen its prototypes.

@@ -46,8 +46,8 @@ function accessOf({ kind, name, access }: Member): Access {
 
 /** One evaluation of a class that has decorators or `accessor` fields. */
 export class Decoration {
-  /** The class, as its decorators have left it. */
-  class: unknown;
+  /** The class, as its decorators have left it. Messages quote it where `this` was typed. */
+  this: unknown;
   #written: unknown;
   #name = "";
   #decorators: unknown[] = [];
@@ -99,12 +99,12 @@ export class Decoration {
 
   /** What holds the static private members that are asked of `object`. */
   home(object: unknown): unknown {
-    return object === this.class ? this.#written : object;
+    return object === this.this ? this.#written : object;
   }
 
   /** Calls all decorators, once the methods are defined and before any static field is. */
   $pryem_apply(written: Holder): unknown {
-    this.class = this.#written = written;
+    this.this = this.#written = written;
     delete written[PASSING];
     const key = wellKnown("metadata"), members = [...this.#members];
     if (this.#decorators.length || members.some(([, each]) => each.decorators.length)) {
@@ -116,16 +116,16 @@ export class Decoration {
     }
     for (const decorator of this.#decorators.toReversed()) {
       const context = { kind: "class", name: this.#name };
-      const result = this.$pryem_call(decorator, this.class, context, CLASS);
+      const result = this.$pryem_call(decorator, this.this, context, CLASS);
       if (result !== undefined) {
-        this.class = $pryem_callable(result, "What a class decorator returns");
+        this.this = $pryem_callable(result, "What a class decorator returns");
       }
     }
     if (this.#metadata) {
       const open = { enumerable: true, configurable: true, writable: true };
-      Reflect.defineProperty(this.class as object, key, { ...open, value: this.#metadata });
+      Reflect.defineProperty(this.this as object, key, { ...open, value: this.#metadata });
     }
-    return this.class;
+    return this.this;
   }
 
   private $pryem_member(index: number, member: Member, home: Holder): void {
@@ -196,6 +196,6 @@ export class Decoration {
   }
 
   $pryem_finish(): unknown {
-    return this.$pryem_ready(this.class, CLASS);
+    return this.$pryem_ready(this.this, CLASS);
   }
 }

@@ -12,7 +12,7 @@ export function isDecorated(node: Node): boolean {
 }
 
 /** The name in a key, unless it is computed. */
-export function nameOf({ key, computed }: Node): string | undefined {
+export function nameOf({ key, computed }: Partial<Node>): string | undefined {
   if (computed) return undefined;
   return isPrivate(key) ? `#${key.name}` : key.name ?? String(key.value);
 }
@@ -67,7 +67,7 @@ export class ClassLowering {
     if (rebound) to.put(id.start, "", id.end);
     if (node.superClass) to.visit(node.superClass);
     const applied = `${rebound ? `${id.name}=` : ""}${state}.$pryem_apply(this)`;
-    to.put(node.body.start + 1, `static{${applied};${state}.$pryem_ready(${state}.class,-2)}`);
+    to.put(node.body.start + 1, `static{${applied};${state}.$pryem_ready(${state}.this,-2)}`);
     this.#members(node.body.body);
     to.put(node.end, `});return[${state}.$pryem_finish()]${close}[0])`);
   }
@@ -76,13 +76,12 @@ export class ClassLowering {
   #decorators({ decorators = [] }: Node | { decorators?: Node[] }): number | undefined {
     const to = this.#to;
     for (const { start, end, expression } of decorators) {
-      const { type, object, computed, end: last } = unwrapped(expression);
+      const { type, object, property, computed, end: last } = unwrapped(expression);
       to.put(start, "", start + 1);
       if (type === "MemberExpression" && !computed && object.type !== "Super") {
         to.put(object.start, `${this.#state}.$pryem_bound(`);
         to.visit(object);
-        to.put(object.end, ",object=>object");
-        to.put(last, ")");
+        to.put(object.end, `,object=>object.${nameOf({ key: property })})`, last);
       } else to.visit(expression);
       to.put(end, ",");
     }
@@ -100,7 +99,7 @@ export class ClassLowering {
       if (node.decorators && (member.static && isField(member) || !member.key)) {
         const parts = member.key ? [member.value].filter(Boolean) : member.body;
         for (const each of parts.flatMap((part: Node) => inSameCall(part, true))) {
-          if (each.type === "ThisExpression") each.replacement = `${state}.class`;
+          if (each.type === "ThisExpression") each.replacement = `${state}.this`;
         }
       }
       const carries = isField(member) && !member.static && this.#due !== undefined;
@@ -160,14 +159,14 @@ export class ClassLowering {
       after.push(`set ${name}(value){${found}.set.call(this,value)}`);
     }
     if (node.static && isField(node)) {
-      after.push(`{${state}.$pryem_ready(${state}.class,${index})}`);
+      after.push(`{${state}.$pryem_ready(${state}.this,${index})}`);
     }
     to.put(node.end, `;${after.map((each) => place + each).join("")}`);
   }
 
   #value(node: Node, index: number): void {
     const to = this.#to, state = this.#state, { value } = node;
-    let self = node.static ? `${state}.class` : "this";
+    let self = node.static ? `${state}.this` : "this";
     if (!node.static) {
       if (this.#due !== undefined) self = `${state}.$pryem_ready(this,${this.#due})`;
       this.#due = node.decorators && index;

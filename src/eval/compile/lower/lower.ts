@@ -88,6 +88,10 @@ class Lowering extends Output {
     if (/^Class[DE]/.test((node.declaration ?? node).type)) return this.#class(node, name);
     if (node.replacement) return this.put(node.start, node.replacement, node.end);
     if (node.property?.type === "PrivateIdentifier") this.#privateMember(node);
+    // `new` would take a helper in its operand for the class.
+    if (node.type === "NewExpression" && node.callee.object && this.#classes.length) {
+      node.callee.around = ["(", ")"];
+    }
     const outer = this.#inAsync;
     if (node.params) this.#inAsync = node.async;
     if (node.around) this.put(node.start, node.around[0]);
@@ -97,14 +101,13 @@ class Lowering extends Output {
   }
 
   /** Static private members stay on the class as written, but are asked of its replacement. */
-  #privateMember({ object, property, optional }: Node): void {
+  #privateMember({ object, property }: Node): void {
     const declares = (each: Node) => each.key && nameOf(each) === `#${property.name}`;
     const owner = this.#classes.findLast(({ body }) => body.body.some(declares));
     if (!owner?.decorators || !owner.body.body.find(declares).static) return;
-    if (object.optional && !optional) return;
     const open = `$pryem_class${owner.keywordStart}.home(`;
     if (object.replacement) object.replacement = `${open}${object.replacement})`;
-    else if (/^(Identifier|ThisExpression)$/.test(object.type)) object.around = [`(${open}`, "))"];
+    else if (/^(Identifier|ThisExpression)$/.test(object.type)) object.around = [open, ")"];
   }
 
   /** `outer` is a class, or the export of one. */
