@@ -12,13 +12,6 @@ const OPERATOR =
 /** `.5`, `...rest` and a pasted `.map(…)` or `.a.b(…)` are code. */
 const DOT_CODE = /^\.(?:\d|\.\.|[\w$#]+(?:\??\.[\w$#]+)*(?:<[^>]*>)?[(`[])/;
 
-/** Whether a line carries on the code before it, as in a chain of calls. */
-export function continuesChain(line: string): boolean {
-  const text = line.trimStart();
-  const indented = text !== line && /^\.[\w$#]+;?$/.test(text.trimEnd());
-  return indented || text.startsWith("?.") || (DOT_CODE.test(text) && !/^\.[\d.]/.test(text));
-}
-
 export function readLine(input: string, isCommand: (name: string) => boolean): Line {
   // A space in place of the semicolon keeps positions, and keeps `;{ a: 1 }` an object.
   if (input.startsWith(";")) return { kind: "code", code: ` ${input.slice(1)}` };

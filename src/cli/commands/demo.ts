@@ -1,6 +1,5 @@
 import { connectCommand } from "./connect.ts";
 import type { Flags } from "../program/flags.ts";
-import { write } from "../terminal/io.ts";
 import { startDemo } from "../demo/service.ts";
 
 /** `pryem demo`. */
@@ -9,11 +8,9 @@ export async function demoCommand(flags: Flags): Promise<number> {
   try {
     const hints = (flags.sandbox ? demo.sandboxHints : demo.hints).map((hint) => `  ${hint}\n`)
       .join("");
-    await write(
-      "stderr",
-      `A small shop is serving ${demo.httpUrl} under its own traffic. Try:\n${hints}\n`,
-    );
-    return await connectCommand(demo.url, flags);
+    const preface =
+      `A small shop is serving ${demo.httpUrl} under its own traffic. Try:\n${hints}\n`;
+    return await connectCommand(demo.url, flags, preface);
   } finally {
     await demo.close();
   }

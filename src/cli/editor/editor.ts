@@ -1,4 +1,5 @@
 import { type Key, KeyDecoder } from "./keys.ts";
+import { KeyQueue } from "./queue.ts";
 import { type EditorOptions, Reading, type ReadOptions } from "./reading.ts";
 import { AnsiScreen, DumbScreen, type Screen } from "./screen.ts";
 import { type Output, Terminal } from "./terminal.ts";
@@ -21,7 +22,7 @@ export class Editor {
   #screen: Screen;
   #decoder = new KeyDecoder((keys) => this.#receive(keys));
   #clipboard = { text: "" };
-  #keys: Key[] = [];
+  #queue = new KeyQueue();
   #reading: Reading | undefined;
   #captor: ((text: string) => void) | undefined;
   /** Set while keys wait for a hook; calling it ends the wait. */
@@ -54,7 +55,7 @@ export class Editor {
       const { signal } = options;
       signal?.throwIfAborted();
       if (this.#reading) throw new Error("The editor is already reading an input.");
-      if (this.#ended && !this.#keys.length) return resolve(undefined);
+      if (this.#ended && !this.#queue.keys.length) return resolve(undefined);
       const active = () => this.#reading === reading;
       const leave = (settle: () => void) => {
         if (!active()) return;
@@ -63,7 +64,7 @@ export class Editor {
         this.#stopWaiting?.();
         settle();
         // A Ctrl-C that came with the Enter is for the evaluation that the caller now starts.
-        if (this.#keys.length) setTimeout(() => this.#interrupt());
+        if (this.#queue.keys.length) setTimeout(() => this.#interrupt());
       };
       const abort = () => {
         this.#commit("");
@@ -74,6 +75,7 @@ export class Editor {
       const reading: Reading = new Reading(prompt.slice(lastLine), options, {
         hooks: this.#hooks,
         clipboard: this.#clipboard,
+        queue: this.#queue,
         size: this.#terminal,
         write: (text) => active() && this.write(text),
         commit: (mark) => active() && this.#commit(mark),
@@ -110,14 +112,14 @@ export class Editor {
 
   /** Keeps keys for the next read. */
   unread(keys: Key[]): void {
-    this.#keys = this.#keys.concat(keys);
+    this.#queue.keys = this.#queue.keys.concat(keys);
   }
 
   /** Takes a pending read off the screen. It gives undefined, and its text goes to the next. */
   withdraw(): void {
     const reading = this.#reading;
     if (!reading) return;
-    if (reading.text) this.#keys.unshift({ name: "paste", text: reading.text });
+    if (reading.text) this.#queue.keys.unshift({ name: "paste", text: reading.text });
     reading.drop();
     this.#flush();
   }
@@ -166,7 +168,7 @@ export class Editor {
   /** Restores the terminal. A pending read gives undefined. */
   close(): void {
     this.#ended = true;
-    this.#keys = [];
+    this.#queue.keys = [];
     this.#leaveFullScreen?.();
     this.#reading?.endOfInput();
     this.#flush();
@@ -186,15 +188,12 @@ export class Editor {
   }
 
   #receive(keys: Key[]): void {
-    // Several lines at once are a paste without brackets, whose tabs must not complete words.
-    const pasted = keys.filter((key) => key.name === "Enter").length > 1;
-    for (const key of keys) {
-      if (key.name === "C-z") void this.suspend(() => this.#terminal.stop());
-      else if (key.name === "Tab" && pasted) this.#keys.push({ name: "text", text: "\t" });
-      else if (key.name === "C-j" && this.#terminal.dumb) {
-        this.#keys.push({ name: "Enter", text: "" });
-      } else this.#keys.push(key);
-    }
+    if (keys.some((key) => key.name === "C-z")) void this.suspend(() => this.#terminal.stop());
+    const { dumb } = this.#terminal;
+    this.#queue.receive(
+      keys.filter((key) => key.name !== "C-z")
+        .map((key) => key.name === "C-j" && dumb ? { name: "Enter", text: "" } : key),
+    );
     if (keys.some((key) => key.name === "C-c")) this.#stopWaiting?.();
     this.#interrupt();
     this.#pump();
@@ -202,9 +201,9 @@ export class Editor {
 
   #interrupt(): void {
     while (!this.#reading) {
-      const index = this.#keys.findIndex((key) => key.name === "C-c");
+      const index = this.#queue.keys.findIndex((key) => key.name === "C-c");
       if (index < 0) return;
-      this.#keys.splice(index, 1);
+      this.#queue.keys.splice(index, 1);
       this.onInterrupt?.();
     }
   }
@@ -212,7 +211,7 @@ export class Editor {
   /** Feeds waiting keys to the reading, then draws once. */
   #pump(): void {
     while (this.#reading && !this.#stopWaiting && !this.#suspensions) {
-      const key = this.#keys.shift();
+      const key = this.#queue.keys.shift();
       if (!key) {
         if (this.#ended) this.#reading.endOfInput();
         break;

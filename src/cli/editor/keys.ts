@@ -6,6 +6,8 @@ export interface Key {
   name: string;
   /** What "text" and "paste" carry; otherwise empty. */
   text: string;
+  /** Whether an Enter came too fast to have been typed. */
+  pasted?: boolean;
 }
 
 const PASTE_START = "\x1b[200~";

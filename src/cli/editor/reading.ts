@@ -2,6 +2,7 @@ import type { History } from "../history/file.ts";
 import { commonPrefix, listInColumns } from "./candidates.ts";
 import { Draft } from "./draft.ts";
 import type { Key } from "./keys.ts";
+import type { KeyQueue } from "./queue.ts";
 import type { View } from "./layout.ts";
 
 /** What the editor knows about the language being typed. A hook that fails is ignored. */
@@ -9,6 +10,8 @@ export interface EditorOptions {
   history?: History;
   /** When true, Enter adds a line. */
   isIncomplete?(text: string): boolean | Promise<boolean>;
+  /** In a paste without marks: how many of the lines ahead belong to `text`. */
+  linesAfter?(text: string, ahead: (index: number) => Promise<string | undefined>): Promise<number>;
   /** Gives the same text with colour codes added. */
   highlight?(text: string): string;
   /** Gives candidates that each replace `textBeforeCursor.slice(start)`. */
@@ -34,6 +37,7 @@ export interface ReadOptions {
 export interface Surroundings {
   hooks: EditorOptions;
   clipboard: { text: string };
+  queue: KeyQueue;
   size: { columns: number; rows: number };
   write(text: string): void;
   /** Leaves the input on the screen, followed by `mark`. */
@@ -91,7 +95,7 @@ export class Reading {
     const { input } = this.#draft;
     switch (key.name) {
       case "Enter":
-        return this.#enter();
+        return this.#enter(key);
       case "C-o":
       case "C-Enter":
         return this.#end(input.text);
@@ -153,10 +157,14 @@ export class Reading {
     }
   }
 
-  async #enter(): Promise<void> {
+  async #enter({ pasted }: Key): Promise<void> {
     const [{ input }, keys] = [this.#draft, this.#keys];
-    const incomplete = await this.#ask(() => this.#hooks.isIncomplete?.(input.text));
+    const { queue } = this.#around;
+    const more = pasted && input.cursor === input.text.length &&
+      await this.#ask(() => this.#hooks.linesAfter?.(input.text, queue.lines()));
+    const incomplete = more || await this.#ask(() => this.#hooks.isIncomplete?.(input.text));
     if (keys !== this.#keys) return;
+    if (more) queue.join(more - 1);
     if (incomplete) input.insert("\n");
     else this.#end(input.text);
   }

@@ -11,6 +11,7 @@ import { display, explain, statusOf, write } from "../terminal/io.ts";
 import { page } from "../pager/page.ts";
 import { completePath } from "./paths.ts";
 import { readKeysUntil } from "./pending_keys.ts";
+import { linesAfter } from "./statement.ts";
 import { openHistory } from "../history/open.ts";
 import { paint } from "../../text/width.ts";
 
@@ -46,6 +47,7 @@ export async function interact(session: Connection, target: string, flags: Flags
   const editor: Editor = new Editor({
     history,
     isIncomplete: (input) => dispatcher.isIncomplete(input),
+    linesAfter: (input, ahead) => linesAfter(input, ahead, dispatcher),
     highlight: colors ? (input) => colorInput(dispatcher, input) : undefined,
     complete: (text) => complete(session, dispatcher, text),
   });

@@ -1,54 +1,16 @@
 /** A session whose inputs come from a pipe. */
-import { Buffer } from "node:buffer";
 import process from "node:process";
 import type { Connection } from "../../client/session.ts";
-import { continuesChain } from "../../console/line.ts";
-import { decodeText, harmless, isUtf16 } from "../../text/safe.ts";
-import { abortable } from "../../runtime/timers.ts";
+import { harmless } from "../../text/safe.ts";
+import { abortable, sleep } from "../../runtime/timers.ts";
 import { Dispatcher } from "./dispatch.ts";
 import type { Flags } from "../program/flags.ts";
-import { relay, report } from "../terminal/io.ts";
-import { unreadable } from "../program/script.ts";
+import { relay, report, write } from "../terminal/io.ts";
+import { isBlank, linesAfter } from "./statement.ts";
+import { StdinLines } from "./stdin_lines.ts";
 
-/** The lines of stdin as they arrive, so that a program can hold a conversation through a pipe. */
-class Lines {
-  readonly ready: string[] = [];
-  readonly #chunks = process.stdin[Symbol.asyncIterator]();
-  #rest: Uint8Array = new Uint8Array(0);
-  #first = true;
-  #ended = false;
-
-  async next(): Promise<string | undefined> {
-    while (!this.ready.length && !this.#ended) {
-      const { value, done } = await this.#chunks.next();
-      const bytes = done ? this.#rest : Buffer.concat([this.#rest, value]);
-      this.#ended = Boolean(done);
-      // UTF-16 comes from a file, so it can wait for its end.
-      const end = done ? bytes.length : isUtf16(bytes) ? 0 : bytes.lastIndexOf(10) + 1;
-      this.#rest = bytes.subarray(end);
-      if (end) this.#split(bytes.subarray(0, end));
-    }
-    return this.ready.shift();
-  }
-
-  #split(bytes: Uint8Array): void {
-    try {
-      const text = decodeText(bytes).replace(/\n$/, "");
-      for (const line of (this.#first ? text.replace(/^#!.*/, "") : text).split("\n")) {
-        this.ready.push(line);
-      }
-      this.#first = false;
-    } catch (error) {
-      throw unreadable("stdin", error);
-    }
-  }
-
-  /** Whether the lines that have arrived carry on the statement before them. */
-  get continue(): boolean {
-    const next = this.ready.find((line) => !/^\s*(\/\/.*)?$/.test(line)) ?? "";
-    return continuesChain(next) || /^\s*((else|catch|finally)\b|[?:]\s|&&|\|\||\?\?)/.test(next);
-  }
-}
+/** A prompt gives a program such as tee this long to show the answer before it. */
+const PROMPT_MS = 40;
 
 /** Runs every input, also after one has failed, and gives the highest exit status. */
 export async function runPiped(
@@ -56,10 +18,25 @@ export async function runPiped(
   { timeout, stretch }: Flags,
   signal: AbortSignal,
 ): Promise<number> {
-  const lines = new Lines();
+  const lines = new StdinLines();
   const gone = new AbortController();
   void session.closed.then((cause) => cause && gone.abort(cause));
-  const next = () => abortable(lines.next(), AbortSignal.any([signal, gone.signal]));
+  const stop = AbortSignal.any([signal, gone.signal]);
+  /** Waits for a line. A person who types it gets a prompt, which stays out of stdout. */
+  const ask = async (index: number, prompt: string) => {
+    if (process.stdin.isTTY && lines.awaits(index)) {
+      await sleep(PROMPT_MS);
+      if (lines.awaits(index)) await write("stderr", prompt);
+    }
+    return await lines.peek(index, true);
+  };
+  const next = async () => {
+    const first = await ask(0, harmless(session.prompt));
+    if (first === undefined) return;
+    const ahead = (index: number, needed: boolean) =>
+      needed ? ask(index + 1, "... ") : lines.peek(index + 1, false);
+    return lines.take(1 + await linesAfter(first, ahead, dispatcher));
+  };
   let midLine = false;
   session.onOutput = (text, stream) => {
     if (text && stream === "stdout") midLine = !text.endsWith("\n");
@@ -72,7 +49,7 @@ export async function runPiped(
   };
   session.onNotice((text) => show(harmless(text)));
   const entries: string[] = [];
-  const dispatcher = new Dispatcher(session, {
+  const dispatcher: Dispatcher = new Dispatcher(session, {
     history: { entries, add: (input) => void entries.push(input) },
     request: ({ op, fields, onFile }) =>
       session.request(op, fields, {
@@ -90,14 +67,8 @@ export async function runPiped(
     lend: (job) => job(false),
   });
   let status = 0;
-  for (let input; !dispatcher.done && (input = await next()) !== undefined;) {
-    if (/^\s*(\/\/.*)?$/.test(input)) continue;
-    const isCode = dispatcher.classify(input).kind === "code";
-    while ((isCode && lines.continue) || await dispatcher.isIncomplete(input)) {
-      const more = await next();
-      if (more === undefined) break;
-      input += `\n${more}`;
-    }
+  for (let input; !dispatcher.done && (input = await abortable(next(), stop)) !== undefined;) {
+    if (isBlank(input)) continue;
     try {
       status = Math.max(status, await dispatcher.run(input));
     } catch (error) {

@@ -113,7 +113,7 @@ test("pryem connect from a pipe", async (t) => {
     assert.deepEqual([code, stdout, stderr], [0, "'first'\n'2,4'\n0.5\n", ""]);
   });
   await t.step("goes on after an error, and tells of it in its status", async () => {
-    const { code, stdout, stderr } = await pipe("missing\n_ex_.name\n(1 +");
+    const { code, stdout, stderr } = await pipe("missing\n_ex_.name;\n(1 +");
     assert.deepEqual([code, stdout], [1, "'ReferenceError'\n"]);
     assert.match(stderr, /ReferenceError[^]*SyntaxError/);
   });
