@@ -9,7 +9,8 @@ import process from "node:process";
 import { callByName, evaluate } from "src/eval/evaluator.ts";
 import { isIncomplete } from "src/eval/compile/parse.ts";
 import { Captured, Scope } from "src/eval/scope/scope.ts";
-import { describeError, Thrown } from "src/eval/run/stack.ts";
+import { describeError } from "src/eval/print/thrown.ts";
+import { Thrown } from "src/eval/run/stack.ts";
 
 const blamed = [];
 const origin = { run: (job) => job(), blame: (error) => blamed.push(error) };

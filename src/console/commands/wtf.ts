@@ -1,33 +1,7 @@
-import { own } from "../../eval/print/reflect.ts";
-import { describeError } from "../../eval/run/stack.ts";
+import { describeError } from "../../eval/print/thrown.ts";
 import { clock, paint } from "../../text/layout.ts";
 import { harmless } from "../../text/safe.ts";
-import { unproxy } from "../../runtime/peek.ts";
 import type { Builtin } from "../command.ts";
-
-const MOST_ERRORS = 20;
-
-/** An error with its causes, and then the members of each AggregateError among them. */
-function explain(error: unknown, seen: Set<unknown>): string {
-  const parts = [describeError(error).stack];
-  for (let link = error; Object(link) === link && !seen.has(link) && seen.size < 100;) {
-    seen.add(link);
-    const target = unproxy(link as object);
-    if (!target) break;
-    const members = own(target, "errors");
-    const all = Array.isArray(members) ? members : [];
-    for (let at = 0; at < all.length; at++) {
-      if (at >= MOST_ERRORS) {
-        parts.push(`… ${all.length - at} more errors`);
-        break;
-      }
-      const text = `Error ${at + 1} of ${all.length}: ${explain(all[at], seen)}`;
-      parts.push(text.replace(/^/gm, "  "));
-    }
-    link = own(target, "cause");
-  }
-  return parts.join("\n");
-}
 
 export const wtf: Builtin = {
   name: "wtf?",
@@ -40,7 +14,7 @@ export const wtf: Builtin = {
       return "Nothing has been thrown in this session, and the service has recorded no error.";
     }
     const { dim } = paint(colors);
-    const text = guard(() => explain(recorded ? recorded.error : scope.lastError, new Set()));
+    const text = guard(() => describeError(recorded ? recorded.error : scope.lastError).stack);
     const heading = recorded ? `Recorded by the service at ${clock(recorded.time)}:\n` : "";
     return heading + harmless(text).replace(/^ +at .*/gm, dim);
   },

@@ -85,7 +85,15 @@ const HANDLERS: Record<string, Handler> = {
   },
   // The host's terminal must not be cleared, and the client's is not the host's to clear.
   clear() {},
-  dir: (to, [value]) => line(to, "stdout", show(value, to.colors)),
+  dir(to, [value, options]) {
+    const { depth } = (options ?? {}) as { depth?: number | null };
+    const levels = depth === null
+      ? Infinity
+      : typeof depth === "number"
+      ? Math.max(depth, 0)
+      : undefined;
+    line(to, "stdout", show(value, to.colors, levels));
+  },
   table(to, [data, columns]) {
     line(to, "stdout", table(data, columns, to.colors) ?? format([data], to.colors));
   },

@@ -4,8 +4,8 @@ import { print } from "../print/mod.ts";
 const MAX_TEXT = 1_000_000;
 
 /** A value as the prompt would show it. */
-export function show(value: unknown, colors: boolean): string {
-  return print(value, { colors });
+export function show(value: unknown, colors: boolean, depth?: number): string {
+  return print(value, { colors, depth });
 }
 
 /** The arguments of `console.log` as text: strings raw, `%` specifiers filled, values printed. */

@@ -1,57 +1,16 @@
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { peekPromise } from "../../runtime/peek.ts";
-import { className, inherited, isTimer, keysOf, nameOf, own } from "./reflect.ts";
+import { platformForm } from "./built_in.ts";
+import type { Form, Printer } from "./form.ts";
+import { className, inherited, isError, isTimer, keysOf, nameOf, own } from "./reflect.ts";
 import { escapeControls, excerpt, more, type Style } from "./text.ts";
 import { plainMessage } from "../compile/source_text.ts";
 import { cleanStack } from "../run/stack.ts";
 
-/** What a form needs from the walk. Whatever returns text has charged it to the budget. */
-export interface Printer {
-  readonly entries: number;
-  /** `taken` is the columns that a key has used on the value's first line. */
-  value(value: unknown, level: number, taken?: number): string;
-  property(owner: object, key: PropertyKey, level: number): string;
-  paint(text: string, style?: Style): string;
-  /** Makes a name safe and short; not charged. */
-  name(text: string): string;
-  /** The bytes that one piece of text may take. */
-  room(level: number): number;
-  /** Asks `next` for an item, and how many of `total` it covers, while the budgets last. */
-  list(
-    level: number,
-    total: number,
-    noun: [string, string?],
-    next: () => [string, number?],
-  ): string[];
-}
-
-/** How one kind of object is shown. Its contents are read only if they will be printed. */
-export interface Form {
-  /** What comes before the brackets. */
-  head: string;
-  /** Its name past the depth budget. */
-  brief: string;
-  style?: Style;
-  brackets?: string;
-  /** Whether the head says it all, unless there are properties. */
-  whole?: boolean;
-  items?: () => string[];
-  keys: () => PropertyKey[];
-  /** Where to read the keys, if not on the object. */
-  source?: object;
-}
-
 /** Listing the named keys of an array lists every index too, so longer arrays go without. */
 const MOST_INDEXES = 100;
 const TYPED_ARRAY = Object.getPrototypeOf(Uint8Array.prototype);
-const WEB_FIELDS = new Map([
-  ["URL", "href origin protocol username password host hostname port pathname search hash"],
-  ["Request", "method url headers bodyUsed"],
-  ["Response", "status statusText ok url headers bodyUsed"],
-  ["Blob", "size type"],
-  ["File", "name size type"],
-]);
 
 /** The form of an object that has nothing but properties. */
 export function plainForm(p: Printer, chain: object[]): Form {
@@ -103,9 +62,12 @@ export function builtInForm(p: Printer, chain: object[], level: number): Form | 
     const items = () => p.list(level, size, ["item"], () => [inner(values.next().value)]);
     return { ...base, head: `${brief}(${size})`, items };
   }
-  if (types.isNativeError(value) || chain.includes(Error.prototype, 1)) {
+  if (isError(chain)) {
     const hidden = ["cause", "errors"].filter((key) => Object.hasOwn(value, key));
-    const keys = () => [...new Set([...keysOf(value), ...hidden])].filter(isNotInHead);
+    // Deno keeps the state of a DOMException under symbols.
+    const web = chain.some((each) => nameOf(own(each, "constructor")) === "DOMException");
+    const mine = (key: PropertyKey) => typeof key === "string" || !web;
+    const keys = () => [...new Set([...keysOf(value), ...hidden])].filter(isNotInHead).filter(mine);
     return { ...atom(errorHead(p, value, level)), keys };
   }
   if (types.isDate(value)) {
@@ -158,27 +120,7 @@ export function builtInForm(p: Printer, chain: object[], level: number): Form | 
   if (types.isModuleNamespaceObject(value)) {
     return { head: "[Module: null prototype]", brief: "Module", keys: () => Object.keys(value) };
   }
-
-  // Node loads these classes on first touch, so the global is read only when a name matches.
-  const web = chain.slice(1).map((each) => nameOf(own(each, "constructor")).replace(/^_/, ""))
-    .find((name, i) => {
-      const known = WEB_FIELDS.has(name) || /^(Headers|URLSearchParams|WeakRef)$/.test(name);
-      return known && Reflect.get(globalThis, name)?.prototype === chain[i + 1];
-    });
-  if (!web || Object.hasOwn(value, "constructor")) return undefined;
-  const builtIn = Reflect.get(globalThis, web).prototype;
-  const named = { ...base, head: brief.replace(/^_/, ""), keys: () => [] };
-  if (web === "WeakRef") return { ...named, items: () => [inner(builtIn.deref.call(value))] };
-  if (web === "URLSearchParams") {
-    const size = Reflect.get(builtIn, "size", value);
-    return { ...pairs(brief, size, builtIn.entries.call(value)), ...named };
-  }
-  const fields = WEB_FIELDS.get(web)?.split(" ");
-  const source = Object.fromEntries(
-    fields?.map((key) => [key, Reflect.get(builtIn, key, value)]) ??
-      [...builtIn.keys.call(value)].map((key) => [key, builtIn.get.call(value, key)]),
-  );
-  return { ...named, source, keys: () => Object.keys(source) };
+  return platformForm(p, chain, level);
 }
 
 function elements(p: Printer, array: object, length: number, level: number): string[] {

@@ -1,8 +1,10 @@
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { messageOf } from "../../errors.ts";
+import { builtInClass } from "../../runtime/built_ins.ts";
 import { unproxy } from "../../runtime/peek.ts";
-import { builtInForm, type Form, plainForm, type Printer } from "./forms.ts";
+import type { Form, Printer } from "./form.ts";
+import { builtInForm, plainForm } from "./forms.ts";
 import { className, inherited, isTimer, lineage, own } from "./reflect.ts";
 import { escapeControls, excerpt, fit, layOut, more, quote } from "./text.ts";
 import { type Style, STYLES } from "./text.ts";
@@ -230,10 +232,5 @@ class Walk implements Printer {
 function isRuntimeOwned(chain: object[], method: unknown): boolean {
   if (isTimer(chain)) return true;
   const owner = chain.find((each) => own(each, NODE_INSPECT) === method);
-  const name = owner && className([owner, owner]);
-  if (!name || !/^(Buffer|URL|URLSearchParams|_?(Headers|Request|Response))$/.test(name)) {
-    return false;
-  }
-  return owner === (name === "Buffer" ? Buffer : Reflect.get(globalThis, name.replace("_", "")))
-    ?.prototype;
+  return owner === Buffer.prototype || !!owner && !!builtInClass(owner)?.holder;
 }

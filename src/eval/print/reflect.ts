@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { unproxy } from "../../runtime/peek.ts";
 
 /** Symbols under which runtimes keep their own state, such as the async context of a promise. */
@@ -51,6 +52,18 @@ export function keysOf(value: object): PropertyKey[] {
     if (Object.prototype.propertyIsEnumerable.call(value, symbol)) keys.push(symbol);
   }
   return keys;
+}
+
+/** Whether a lineage is an error's, from any realm. */
+export function isError(chain: object[]): boolean {
+  return types.isNativeError(chain[0]) || chain.includes(Error.prototype, 1);
+}
+
+/** Whether `await` would call a method of this, which is no promise. It runs no getter. */
+export function isThenable(value: unknown): boolean {
+  const target = Object(value) === value && unproxy(value as object);
+  if (!target || types.isPromise(target)) return false;
+  return typeof inherited(lineage(target), "then") === "function";
 }
 
 /** A timer's fields are the runtime's business, and lead to every other timer of the process. */

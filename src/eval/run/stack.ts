@@ -1,4 +1,3 @@
-import type { RemoteError } from "../../errors.ts";
 import { offsetBefore, plainMessage } from "../compile/source_text.ts";
 
 /** The rejection of an evaluation whose code threw. */
@@ -21,7 +20,6 @@ export interface Input {
 
 const MOST_INPUTS = 1000;
 const MOST_CHARACTERS = 4_000_000;
-const MOST_CAUSES = 8;
 const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 const TYPED_FRAME = /pryem-input-(\d+)(?:, <anonymous>)?:(\d+)(?::(\d+))?/;
 const OWN_FOLDER = /^file:\/\/(.*\/src\/eval\/)run\/stack\.ts$/.exec(import.meta.url)?.[1];
@@ -71,7 +69,8 @@ function position([, id, line, column]: string[]): string {
   return `${input.name}:${at.line}:${at.column}`;
 }
 
-const isFrame = (line: string) => /^\s+at /.test(line);
+/** Whether a line of a stack is a frame. */
+export const isFrame = (line: string): boolean => /^\s+at /.test(line);
 
 function isOwn(frame: string): boolean {
   return /\$pryem|pryem:deadline|node:vm|\.(next|throw|return) \(<anonymous>\)/.test(frame) ||
@@ -112,44 +111,4 @@ export function cleanStack(stack: string): string {
   const start = lines.findLastIndex((line) => !isFrame(line) && line !== "") + 1;
   const head = plainMessage(lines.slice(0, start).join("\n"));
   return [head, ...cleanFrames(lines.slice(start).filter(isFrame))].join("\n");
-}
-
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
-
-function field(value: unknown, key: string): string | undefined {
-  const text = attempt(() => (value as Record<string, unknown>)[key]);
-  return typeof text === "string" ? text : undefined;
-}
-
-function describeOne(value: unknown): RemoteError {
-  const name = field(value, "name") ?? "Error";
-  const message = plainMessage(
-    field(value, "message") ??
-      (typeof value === "object" ? attempt(() => JSON.stringify(value)) : undefined) ??
-      attempt(() => String(value)) ?? "a value that cannot be shown",
-  );
-  const head = message ? `${name}: ${message}` : name;
-  const stack = cleanStack(field(value, "stack") ?? head);
-  // A stack is written when the error is made, and its name or message may have changed since.
-  if (stack.startsWith(name) && stack.includes(message)) return { name, message, stack };
-  return { name, message, stack: [head, ...stack.split("\n").filter(isFrame)].join("\n") };
-}
-
-/** Anything that was thrown, as text. It may run getters, so call it under a deadline. */
-export function describeError(value: unknown): RemoteError {
-  const described = describeOne(value);
-  const seen = new Set([value]);
-  while (seen.size <= MOST_CAUSES) {
-    value = attempt(() => (value as Error).cause);
-    if (value === undefined || seen.has(value)) break;
-    seen.add(value);
-    described.stack += `\nCaused by: ${describeOne(value).stack}`;
-  }
-  return described;
 }

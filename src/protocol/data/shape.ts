@@ -1,4 +1,5 @@
 import { types } from "node:util";
+import { builtInFields, builtInOf } from "../../runtime/built_ins.ts";
 import { messageOf, PryemError } from "../../errors.ts";
 
 /** How deep data may nest. Each walk recurses, and this leaves the stack ample room. */
@@ -25,6 +26,8 @@ const WEB = /^(Request|Response|Blob|File|FormData|AbortSignal|AbortController|C
 /** Tells the shapes of the objects in one value. */
 export class Shapes {
   #replaced?: Map<object, Shape>;
+  /** Prototypes that lead to no class of the runtime, so that rows of one class are judged once. */
+  #ordinary = new Set<object | null>();
   #stackOf?: StackOf;
 
   constructor(stackOf?: StackOf) {
@@ -36,7 +39,9 @@ export class Shapes {
     try {
       const prototype = Object.getPrototypeOf(value);
       const plain = prototype === Object.prototype || prototype === Array.prototype;
-      return (plain ? undefined : this.#builtIn(value)) ?? this.#viaToJson(value) ?? record(value);
+      if (plain) return this.#viaToJson(value) ?? record(value);
+      return this.#builtIn(value) ?? this.#viaToJson(value) ?? this.#viaGetters(value) ??
+        record(value);
     } catch (error) {
       return primitive(isRevoked(value) ? "[Revoked Proxy]" : failure("Reading", error));
     }
@@ -68,6 +73,27 @@ export class Shapes {
     }
     this.#replaced.set(value, shape);
     return shape;
+  }
+
+  /** An Event or an Intl.Locale has no properties, and would pass for an empty object. */
+  #viaGetters(value: object): Shape | undefined {
+    const prototype = Object.getPrototypeOf(value);
+    if (this.#ordinary.has(prototype)) return undefined;
+    const chain = [value];
+    for (let next = prototype; next && chain.length < 50; next = Object.getPrototypeOf(next)) {
+      chain.push(next);
+    }
+    const builtIn = builtInOf(chain);
+    if (!builtIn) return void this.#ordinary.add(prototype);
+    const shape = (this.#replaced ??= new Map()).get(value) ??
+      record(Object.defineProperties(builtInFields(chain, builtIn), this.#properties(value)));
+    this.#replaced.set(value, shape);
+    return shape;
+  }
+
+  #properties(value: object): PropertyDescriptorMap {
+    const copy = (key: string) => [key, { value: this.read(value, key), enumerable: true }];
+    return Object.fromEntries(Object.keys(value).map(copy));
   }
 
   #builtIn(value: object): Shape | undefined {

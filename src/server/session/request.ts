@@ -3,7 +3,9 @@ import { bounded, onHardStop } from "../../eval/run/deadline.ts";
 import type { RunOptions } from "../../eval/evaluator.ts";
 import type { Origin, TimerOwner } from "../../eval/output/origin.ts";
 import { print } from "../../eval/print/mod.ts";
-import { describeError, Thrown } from "../../eval/run/stack.ts";
+import { isThenable } from "../../eval/print/reflect.ts";
+import { describeError } from "../../eval/print/thrown.ts";
+import { Thrown } from "../../eval/run/stack.ts";
 import { messageOf, PryemError, type RemoteError, UsageError } from "../../errors.ts";
 import { type Message, optional } from "../../protocol/messages.ts";
 import type { Exchange } from "../../protocol/responder.ts";
@@ -40,6 +42,9 @@ onHardStop((message) =>
     }
   })
 );
+
+const UNAWAITED =
+  'The result is a thenable that was not awaited. Put "await" before it to run it.\n';
 
 function positive(message: Message, name: string): number | undefined {
   const value = optional(message, name, "number");
@@ -128,7 +133,9 @@ export class SessionRequest {
     const { limits, options } = this.session.service.config;
     const { colors, width } = this;
     const bytes = Math.min(limits.output, 64 * 1024);
-    const usual = (value: unknown) => print(value, { colors, width, bytes });
+    // A query builder leads to its whole driver, and would bury the note that it has not run.
+    const usual = (value: unknown) =>
+      print(value, { colors, width, bytes, depth: isThenable(value) ? 0 : undefined });
     const { print: custom } = options;
     if (!custom) return this.guardOn(value, () => usual(value));
     return this.guard(() => {
@@ -145,7 +152,12 @@ export class SessionRequest {
   async evaluate(code: string, options: Partial<RunOptions> = {}): Promise<{ value: unknown }> {
     const { evaluate } = await loadEvaluator();
     this.signal.throwIfAborted();
-    return await evaluate(this.session.scope, code, { ...this.runOptions, ...options });
+    const result = await evaluate(this.session.scope, code, { ...this.runOptions, ...options });
+    const { value } = result;
+    // A command's argument is not recorded, and a client that does not settle wants no waiting.
+    const meantToRun = options.record !== false && options.settle !== false;
+    if (meantToRun && this.guardOn(value, () => isThenable(value))) this.write(UNAWAITED, "stderr");
+    return result;
   }
 }
 

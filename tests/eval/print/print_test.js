@@ -26,6 +26,28 @@ const CASES = [
   ["new URL('http://a.test/b')", /^URL \{\n {2}href: 'http:\/\/a.test\/b',/],
   ["new URLSearchParams('a=1')", "URLSearchParams { 'a' => '1' }"],
   ["new Headers({ 'x-a': '1' })", "Headers { 'x-a': '1' }"],
+  ["AbortSignal.abort('late')", /^AbortSignal \{ aborted: true, reason: 'late'/],
+  [
+    "(f => (f.append('a', '1'), f.append('a', '2'), f))(new FormData())",
+    "FormData { 'a' => '1', 'a' => '2' }",
+  ],
+  [
+    "(f => (f.append('a', '1'), f.append('b', '2'), f))(new FormData())",
+    "FormData { 'a' => '1', ... 1 more item }",
+    { entries: 1 },
+  ],
+  ["new CustomEvent('a', { detail: Array(1e6).fill(0) })", /\.\.\. 999900 more items/],
+  ["new CustomEvent('a', { detail: { get b() { touched++ } } })", /detail: \{ b: \[Getter\] \}/],
+  [
+    "new (class Paid extends Event { id = 7; get type() { touched++ } get x() { touched++ } })('a')",
+    /^Paid \{\s+type: \[Getter\],[^]*id: 7/,
+  ],
+  ["new (class Bus extends EventTarget { [Symbol('s')] = 1 })", "Bus { [Symbol(s)]: 1 }"],
+  ["new (class Event { get type() { touched++ } })", "Event {}"],
+  [
+    "(Object.defineProperty(TextEncoder.prototype, 'encoding', { get() { touched++ } }), new TextEncoder())",
+    "TextEncoder { encoding: [Getter] }",
+  ],
   ["new Request('http://a.test/')", /^Request \{\s+method: 'GET',\s+url: 'http:\/\/a.test\/'/],
   ["new Response(null, { status: 404 })", /^Response \{\s+status: 404,/],
   [
