@@ -1,20 +1,19 @@
 import { clearTimeout, setTimeout } from "node:timers";
 import { types } from "node:util";
 import { compileFunction } from "../runtime/compile.ts";
-import { withoutExit } from "../runtime/exit.ts";
-import { importFrom, metaFrom } from "../runtime/modules.ts";
-import { currentSink } from "./output/attribution.ts";
 import { IDENTIFIER } from "./scope/binding.ts";
 import { Budget, RequestFlow } from "./run/deadline.ts";
 import { running } from "./run/flow.ts";
 import { Guard } from "./run/guard.ts";
-import { type Cell, Names } from "./scope/names.ts";
+import { Names } from "./scope/names.ts";
 import type { Origin } from "./output/origin.ts";
 import { parse, type Parsed, Unparsable } from "./compile/parse.ts";
 import { rewrite } from "./compile/statements.ts";
 import type { Scope } from "./scope/scope.ts";
 import { remember, syntaxError, Thrown } from "./run/stack.ts";
-import { AsyncLoop, AsyncSteps, type Body, superOf } from "./run/async_steps.ts";
+import { consoleFor, helpers } from "./helpers.ts";
+import { plainError } from "./compile/source_text.ts";
+import type { Body } from "./run/async_steps.ts";
 
 export interface RunOptions {
   origin: Origin;
@@ -34,48 +33,6 @@ type Result = Promise<{ value: unknown }>;
 /** How many ms a stopped input's reply waits for its `finally` blocks, so their output is first. */
 const UNWINDING = 250;
 
-/** Makes `console` in a typed function reach its author, also when the service is the caller. */
-function consoleFor(cell: Cell, origin: Origin): object {
-  const asAuthor = new Proxy({}, {
-    get(_, key) {
-      const method = Reflect.get(console, key);
-      const $pryem_console = (...args: unknown[]) =>
-        (origin.patches ?? origin).run(() =>
-          Reflect.apply(Reflect.get(console, key), console, args)
-        );
-      return typeof method === "function" ? $pryem_console : method;
-    },
-  });
-  const get = {
-    get console() {
-      const found = Reflect.get(cell.get!, "console");
-      return found !== console || running.watched || currentSink() ? found : asAuthor;
-    },
-  };
-  const callee = cell.callee.bind(cell);
-  return { ...cell.slow, get, callee };
-}
-
-/** What rewritten code calls, as `$pryem`. */
-function helpers(scope: Scope, names: Names, guard: Guard): object {
-  return {
-    names,
-    named: (fn: object, value: string) => Object.defineProperty(fn, "name", { value }),
-    superOf,
-    task: (body: Body) => new AsyncSteps(guard, body),
-    loop: () => new AsyncLoop(),
-    meta: () => metaFrom(scope.options.base),
-    // Loading starts outside the deadline: a stop could leave the host's loader half-way.
-    load: (specifier: unknown, options: unknown) =>
-      Promise.resolve(`${specifier}`).then((text) => importFrom(scope.options.base)(text, options))
-        .then((module) => withoutExit(module as Record<string, unknown>)),
-    $pryem_export(module: Record<string, unknown>, name: string, from: string): unknown {
-      if (name in module) return module[name];
-      throw new SyntaxError(`The module "${from}" has no export named "${name}".`);
-    },
-  };
-}
-
 /** Runs one input. Rejects with `Thrown`, a timeout, or the reason of the signal. */
 export async function evaluate(scope: Scope, source: string, options: RunOptions): Result {
   options.signal.throwIfAborted();
@@ -83,7 +40,7 @@ export async function evaluate(scope: Scope, source: string, options: RunOptions
   const name = options.filename ?? `input ${scope.inputs}`;
   let parsed: Parsed | undefined, rewritten, script;
   try {
-    parsed = await parse(source);
+    parsed = await parse(source, options.filename);
     rewritten = rewrite(parsed);
     const { code } = rewritten;
     const filename = remember({ name, typed: source, code, toTyped: parsed.toTyped });
@@ -104,10 +61,10 @@ export async function evaluate(scope: Scope, source: string, options: RunOptions
   if (rewritten.definesFunction) scope.keepSourceText();
   const guard = new Guard(options.origin, options.stretch);
   const { self } = scope;
-  const input = script(helpers(scope, names, guard), running, guard, self, ...cells);
+  const input = script(helpers(scope.options.base, names, guard), running, guard, self, ...cells);
   const undo = names.declare(rewritten.declares);
   try {
-    return await drive(scope, input.call(self), options);
+    return await drive(scope, rewritten.waits ? input.call(self) : atOnce(input, self), options);
   } finally {
     undo();
     for (const name of rewritten.declares.keys()) {
@@ -174,6 +131,7 @@ function drive(scope: Scope, body: Body, options: RunOptions): Result {
         resolve({ value: step.value });
       } catch (error) {
         if (!finish()) return;
+        plainError(error);
         if (record) scope.lastError = error;
         reject(new Thrown(error));
       }
@@ -191,4 +149,9 @@ function drive(scope: Scope, body: Body, options: RunOptions): Result {
 
 function* awaiting(promise: unknown): Body {
   return yield ["await", promise];
+}
+
+// deno-lint-ignore require-yield
+function* atOnce(input: () => unknown, self: unknown): Body {
+  return input.call(self);
 }

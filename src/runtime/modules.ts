@@ -1,10 +1,13 @@
-import Module, { createRequire } from "node:module";
+import Module, { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { Script } from "node:vm";
 import { mainScript } from "./program.ts";
-import { runtime } from "./runtime.ts";
+import { runtime, runtimeLabel } from "./runtime.ts";
 
+/** The word after `import.`, if any. */
+export type Phase = "" | "defer" | "source";
 type Import = (specifier: string, options?: unknown) => Promise<Record<string, unknown>>;
 
 const host = globalThis as {
@@ -61,29 +64,52 @@ export function evictHalfLoaded(): string[] {
 
 const importers = new Map<string, Import>();
 
-/** The application's `import()`. */
-export function importFrom(base?: string): Import {
-  const file = baseFile(base);
-  let importer = importers.get(file);
-  if (!importer) importers.set(file, importer = makeImporter(file));
-  return importer;
+/** The application's `import()`, `import.defer()` or `import.source()`. */
+export function importFrom(base?: string, phase: Phase = ""): Import {
+  const file = baseFile(base), key = `${phase} ${file}`;
+  try {
+    if (!importers.has(key)) importers.set(key, makeImporter(file, phase));
+  } catch (error) {
+    if (!phase || !(error instanceof SyntaxError)) throw error;
+    throw new SyntaxError(`This runtime (${runtimeLabel}) has no import.${phase}.`);
+  }
+  return importers.get(key)!;
 }
 
-function makeImporter(file: string): Import {
+function makeImporter(file: string, phase: Phase): Import {
+  const call = phase ? `import.${phase}(specifier)` : "import(specifier, options)";
   if (runtime === "bun") {
     // Out of sight of bundlers, which would try to follow it.
-    const load = new Function("specifier", "options", "return import(specifier, options)");
+    const load = new Function("specifier", "options", `return ${call}`);
     return (specifier, options) => load(host.Bun!.resolveSync(specifier, dirname(file)), options);
   }
   // A module compiled beside the application's imports as it does, with no experimental warning.
   const path = join(dirname(file), "pryem-prompt.cjs");
+  // Node warns on stderr of a module that does not parse, and a script fails quietly.
+  if (phase) new Script(`(specifier) => ${call}`);
   const module = new Module(path) as Module & { _compile(code: string, path: string): void };
-  module._compile("module.exports = (specifier, options) => import(specifier, options)", path);
+  module._compile(`module.exports = (specifier, options) => ${call}`, path);
   return module.exports;
 }
 
-/** The application's `import.meta`, as far as it is data. */
+/** The `import.meta` of an input. It is a main module that lies where the application's does. */
 export function metaFrom(base?: string): object {
-  const filename = baseFile(base);
-  return { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
+  const filename = baseFile(base), url = pathToFileURL(filename).href;
+  function resolve(specifier: string): string {
+    if (/^(\.{0,2}\/|[a-z]+:)/i.test(specifier)) return new URL(specifier, url).href;
+    if (isBuiltin(specifier)) return `node:${specifier}`;
+    const path = host.Bun?.resolveSync(specifier, dirname(filename));
+    return pathToFileURL(path ?? createRequire(filename).resolve(specifier)).href;
+  }
+  return { url, filename, dirname: dirname(filename), main: true, resolve };
+}
+
+export const COMMON_JS: string[] = ["require", "module", "exports", "__filename", "__dirname"];
+
+/** The same for CommonJS: the names in `COMMON_JS`. */
+export function commonJsFrom(base?: string): Record<string, unknown> {
+  const filename = baseFile(base), path = dirname(filename), require = requireFrom(base);
+  const module = { id: ".", filename, path, exports: {}, parent: null, require };
+  Reflect.defineProperty(require, "main", { value: module, configurable: true });
+  return { require, module, exports: module.exports, __filename: filename, __dirname: path };
 }

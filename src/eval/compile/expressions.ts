@@ -1,9 +1,18 @@
 import type { View } from "../scope/names.ts";
-import { type Node, Unparsable } from "./parse.ts";
+import type { Node } from "./parse.ts";
 import { began, CALL, GUARD, localsOf, NOW, stopCheck, suspends, UNNEST } from "./checks.ts";
 import type { Frame } from "./frame.ts";
 import { marked, rewind } from "./source_text.ts";
-import { children, hoisted, isAnonymous, lexicalNames, runsCode, unwrapped } from "./syntax.ts";
+import {
+  children,
+  contains,
+  hoisted,
+  isAnonymous,
+  isEval,
+  lexicalNames,
+  runsCode,
+  unwrapped,
+} from "./syntax.ts";
 
 interface Edit {
   start: number;
@@ -26,7 +35,12 @@ export abstract class Rewriter {
   definesFunction = false;
   /** Whether it has `eval` or `with`, whose names can only be looked up as they run. */
   dynamic = false;
-  protected withDepth = 0;
+  /** Whether the code is inside a `with`, or in reach of an `eval` that can declare names. */
+  unknowable = false;
+  /** The names that such code assigns to. They must become the session's, not globals. */
+  readonly assigned: Set<string> = new Set();
+  /** Whether the top level has an `await`. */
+  waits = false;
   #edits: Edit[] = [];
   readonly #locals: Set<string>[] = [];
 
@@ -114,22 +128,14 @@ export abstract class Rewriter {
   }
 
   #isFree({ type, name }: Node): boolean {
-    return type === "Identifier" && !this.withDepth && !CONSTANTS.has(name) &&
-      !(name === "arguments" && this.frame.owner) && !this.#locals.some((set) => set.has(name));
+    return type === "Identifier" && !this.unknowable && !CONSTANTS.has(name) &&
+      !name.startsWith("$pryem") &&
+      !(name === "arguments" && this.frame.owned) && !this.#locals.some((set) => set.has(name));
   }
 
   #name(node: Node, view: View = "get"): void {
-    if (this.#isFree(node)) this.put(node.start, this.member(view, node.name));
-    else if (node.name === "arguments" && !this.#locals.some((set) => set.has(node.name))) {
-      this.#borrow(node, "arguments", "$pryem_arguments");
-    }
-  }
-
-  #borrow(node: Node, what: string, alias: string): void {
-    const { moved, owner } = this.frame;
-    if (!moved || !owner || owner.member) return;
-    owner.uses.add(what);
-    this.put(node.start, alias, node.end);
+    if (this.#isFree(node) || view === "init") this.put(node.start, this.member(view, node.name));
+    else if (this.unknowable && view === "set") this.assigned.add(node.name);
   }
 
   #use(what: string): void {
@@ -151,25 +157,28 @@ export abstract class Rewriter {
 
   #call(node: Node): void {
     const { callee } = node;
-    if (callee.type === "Super" && this.frame.moved) {
-      throw new Unparsable("Call super() outside the async function.", node.start);
-    }
-    if (callee.name === "eval") this.dynamic = true;
+    if (isEval(node)) this.dynamic = true;
     else this.#callee(callee, node.optional);
     const name = callee.name ?? (!callee.computed && callee.property?.name);
     const inBody = !this.frame.inParameters && !this.frame.inField;
     for (const each of node.arguments) {
+      const declares = isEval(node) && this.frame.top && !this.frame.strict &&
+        each === node.arguments[0] && each.type !== "SpreadElement";
+      if (declares) this.put(each.start, "$pryem.declaring(");
       const later = SCHEDULERS.test(name) && each.type !== "SpreadElement" && inBody;
       if (later) this.put(each.start, `${GUARD}.later(`);
       this.visit(each);
+      if (declares) this.put(each.end, ")");
       if (later) this.put(each.end, `,${name === "finally" ? "1/0" : began(this.frame)})`);
     }
   }
 
   /** Rewrites the value for `target`. Assigned to a member, a function would get no name. */
-  protected named(target: Node, value: Node): void {
-    if (!isAnonymous(value) || !this.#isFree(target)) return this.visit(value);
-    this.put(value.start, `{["${target.name}"]:`);
+  protected named(target: Node, value: Node, view?: View): void {
+    const member = this.#isFree(target) || view === "init" && target.type === "Identifier";
+    if (!isAnonymous(value) || !member) return this.visit(value);
+    // Under a computed key, V8 would overwrite a class's own static `name`.
+    this.put(value.start, target.name === "__proto__" ? `{["__proto__"]:` : `{${target.name}:`);
     this.visit(value);
     this.put(value.end, `}["${target.name}"]`);
   }
@@ -179,11 +188,13 @@ export abstract class Rewriter {
     if (unwrapped(node).type === "Identifier") {
       return this.#name(unwrapped(node), view ?? (this.frame.strict ? "strict" : "set"));
     }
-    if (node.type === "Property") return this.#property(node, () => this.pattern(node.value, view));
+    if (node.type === "Property") {
+      return this.#property(node, () => this.pattern(node.value, view), view);
+    }
     if (node.type === "AssignmentPattern") {
       this.pattern(node.left, view);
       if (this.frame.inParameters) return this.#initializer(node.right);
-      return this.named(node.left, node.right);
+      return this.named(node.left, node.right, view);
     }
     if (!/Pattern$|^RestElement$/.test(node.type)) return this.visit(node);
     for (const child of children(node)) this.pattern(child, view);
@@ -191,16 +202,15 @@ export abstract class Rewriter {
 
   /** A parameter's default and a field's value run outside the `try` block of any body. */
   #initializer(node: Node): void {
-    const calls = !isAnonymous(node) && runsCode(node) &&
-      !/\beval\b/.test(this.text.slice(node.start, node.end));
+    const calls = !isAnonymous(node) && runsCode(node) && !contains(node, isEval);
     if (calls) this.put(node.start, `${GUARD}.$pryem_initial(()=>(`);
     this.visit(node);
     if (calls) this.put(node.end, "))");
   }
 
-  #property(node: Node, value: () => void): void {
+  #property(node: Node, value: () => void, view?: View): void {
     if (node.computed) this.visit(node.key);
-    if (node.shorthand && (this.#isFree(node.key) || node.key.name === "arguments")) {
+    if (node.shorthand && (this.#isFree(node.key) || view === "init")) {
       this.put(node.start, `["${node.key.name}"]:`);
     }
     value();
@@ -220,8 +230,14 @@ export abstract class Rewriter {
   }
 
   #classMember(job: () => void, inField = false): void {
-    const outer = this.frame, owner = { uses: new Set<string>(), member: true };
-    this.frame = { strict: true, owner, inField, plainOnly: outer.plainOnly, uses: new Set() };
+    const outer = this.frame;
+    this.frame = {
+      strict: true,
+      owned: true,
+      inField,
+      plainOnly: outer.plainOnly,
+      uses: new Set(),
+    };
     job();
     this.frame = outer;
   }
@@ -229,6 +245,7 @@ export abstract class Rewriter {
   /** What stands before and after the operand of an `await` or a `yield`. */
   protected suspension(kind: "await" | "yield" | "delegate"): [string, string] {
     const { frame } = this;
+    this.waits ||= Boolean(frame.top);
     // The stop belongs to a flow, and a generator that has yielded works for whoever asks next.
     const [open, close] = kind === "await"
       ? [` ${GUARD}.$pryem_resumed(`, `,${began(frame)})`]
@@ -253,16 +270,13 @@ export abstract class Rewriter {
       case "Identifier":
         return this.#name(node);
       case "ThisExpression":
-        if (this.frame.owner) return this.#use("this");
+        if (this.frame.owned) return this.#use("this");
         return void this.put(node.start, "$pryem_this", node.end);
-      case "Super":
-        this.#use("this");
-        return this.#use("super");
       case "MetaProperty":
-        if (node.meta.name === "new") return this.#borrow(node, "new.target", "$pryem_target");
+        if (node.meta.name === "new") return;
         return void this.put(node.start, "$pryem.meta()", node.end);
       case "ImportExpression":
-        this.put(node.start, "$pryem.load", node.start + "import".length);
+        this.put(node.start, `$pryem.load("${node.phase ?? ""}",`, node.source.start);
         break;
       case "MemberExpression":
         this.visit(node.object);

@@ -3,10 +3,8 @@ import type { Node } from "./parse.ts";
 /** The function, class member or top level whose code is being rewritten. */
 export interface Frame {
   strict: boolean;
-  /** What gives `this`, `arguments` and `new.target` here; none at the top level. */
-  owner?: { uses: Set<string>; member?: boolean };
-  /** Whether the code has moved into a generator, which has `arguments` of its own. */
-  moved?: boolean;
+  /** Whether a function or class member gives `this` and `arguments` here. */
+  owned?: boolean;
   async?: boolean;
   generator?: boolean;
   /** Whether it yields in place of each `await`, as the top level does. */

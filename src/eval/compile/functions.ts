@@ -2,7 +2,15 @@ import type { Node } from "./parse.ts";
 import { CALL, GUARD, localsOf, NOW, UNNEST } from "./checks.ts";
 import type { Rewriter } from "./expressions.ts";
 import type { Frame } from "./frame.ts";
-import { boundNames, hasUseStrict, hoisted, lexicalNames, runsCode } from "./syntax.ts";
+import {
+  boundNames,
+  contains,
+  hasUseStrict,
+  hoisted,
+  isEval,
+  lexicalNames,
+  runsCode,
+} from "./syntax.ts";
 
 const steps = (request: string) =>
   `while($pryem_task.$pryem_step())try{$pryem_task.send("next",${request})}` +
@@ -16,7 +24,6 @@ const GENERATE = steps(
 const ASYNC_GENERATOR = `try{${GENERATE}if($pryem_task.value===void 0)return;` +
   `return $pryem_task.value}finally{` +
   `if($pryem_task.leave()){${GENERATE}if($pryem_task.overruled)return $pryem_task.value}}`;
-const SUPER = "__proto__:$pryem.superOf(k=>super[k],(k,v)=>{super[k]=v}),";
 const CATCH = `}catch($pryem_error){throw ${GUARD}.threw($pryem_error)}`;
 
 /** What stands before and after a body: the check at its entry, and the count of its depth. */
@@ -57,6 +64,16 @@ function visitBody(to: Rewriter, node: Node, renamed: Node[]): void {
   to.within(names, () => node.expression ? to.returned(node.body) : to.statements(statements));
 }
 
+/** Whether the body would mean the same inside a generator. */
+function canMove({ body }: Node): boolean {
+  return !contains(
+    body,
+    (node) =>
+      isEval(node) || node.type === "Super" || node.meta?.name === "new" ||
+      /^(arguments|yield)$/.test(node.name),
+  );
+}
+
 /**
  * The body of an async function once more, as a generator. The watchdog can be armed round each
  * of its steps, which it cannot round what follows a real `await`. Making a generator takes
@@ -64,14 +81,14 @@ function visitBody(to: Rewriter, node: Node, renamed: Node[]): void {
  */
 function steppedCopy(to: Rewriter, node: Node, start: number, end: number): string {
   const plain = to.frame, arrow = node.type === "ArrowFunctionExpression";
-  const frame = to.frame = { ...plain, moved: true, stepped: true, uses: new Set<string>() };
+  const frame = to.frame = { ...plain, stepped: true, uses: new Set<string>() };
   const text = to.copy(start, end, () => visitBody(to, node, []));
   to.frame = plain;
   // A `var` that repeats a parameter starts with the parameter's value.
   const variables = hoisted(node.expression ? [] : node.body.body, frame.strict).names;
   const shared = node.params.flatMap(boundNames).filter((name: string) => variables.has(name));
   const receiver = !arrow || frame.uses.has("this") ? "this" : "void 0";
-  const head = `if(${NOW}.watched){const $pryem_inner={${frame.uses.has("super") ? SUPER : ""}` +
+  const head = `if(${NOW}.watched){const $pryem_inner={` +
     `*$pryem_body(${shared}){${localsOf(frame)}${GUARD}.$pryem_nested();`;
   const tail = `}},$pryem_task=$pryem.task($pryem_inner.$pryem_body.call(${receiver},${shared}));` +
     `${node.generator ? ASYNC_GENERATOR : ASYNC};return}`;
@@ -89,8 +106,7 @@ export function rewriteFunction(to: Rewriter, node: Node): void {
   const statements: Node[] = node.expression ? [] : node.body.body;
   const frame: Frame = {
     strict: outer.strict || hasUseStrict(statements),
-    owner: arrow ? outer.owner : { uses: new Set() },
-    moved: arrow && outer.moved,
+    owned: !arrow || outer.owned,
     async: node.async,
     generator: node.generator,
     // What an async function defines while the service runs it is the service's to call too.
@@ -104,6 +120,9 @@ export function rewriteFunction(to: Rewriter, node: Node): void {
   if (outer.renamed?.includes(node)) to.put(node.id.start, hidden(node), node.id.end);
   to.definesFunction = true;
   to.frame = frame;
+  const { unknowable } = to;
+  to.unknowable ||= !frame.strict && to.text.includes("eval") &&
+    [...node.params, node.body].some((each) => contains(each, isEval));
   to.within([...parameters, ...own], () => {
     frame.inParameters = true;
     for (const parameter of node.params) to.visit(parameter);
@@ -111,16 +130,17 @@ export function rewriteFunction(to: Rewriter, node: Node): void {
     const inset = node.expression ? 0 : 1;
     const start = node.body.start + inset, end = node.body.end - inset;
     const prologue = to.put(start, "");
-    if (node.async && !frame.plainOnly) to.insert(start, steppedCopy(to, node, start, end));
+    if (node.async && !frame.plainOnly && canMove(node)) {
+      to.insert(start, steppedCopy(to, node, start, end));
+    }
     const opening = to.put(start, "");
-    const renamed = clashing(statements, parameters, frame.strict);
+    const renamed = to.unknowable
+      ? statements.filter(({ type }) => type === "FunctionDeclaration")
+      : clashing(statements, parameters, frame.strict);
     visitBody(to, node, renamed);
 
-    const borrowed = arrow ? new Set() : frame.owner!.uses;
     prologue.text = (node.expression ? "{" : "") +
-      (hasUseStrict(statements) ? '"use strict";' : "") +
-      (borrowed.has("arguments") ? "const $pryem_arguments=arguments;" : "") +
-      (borrowed.has("new.target") ? "const $pryem_target=new.target;" : "");
+      (hasUseStrict(statements) ? '"use strict";' : "");
     const [head, tail] = bracket(node);
     const declarations = renamed.map((each) =>
       `var ${each.id.name}=$pryem.named(${hidden(each)},"${each.id.name}");`
@@ -130,4 +150,5 @@ export function rewriteFunction(to: Rewriter, node: Node): void {
     to.put(end, node.expression ? `)${tail}}` : tail);
   });
   to.frame = outer;
+  to.unknowable = unknowable;
 }

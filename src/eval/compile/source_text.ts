@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { unlowered, unloweredMessage } from "./lower/marks.ts";
 
 // Rewritten code carries what is needed to undo the rewrite, so no table has to outlive an input.
@@ -36,20 +37,38 @@ export function offsetBefore(code: string, offset: number): number {
   return unmarked(code.slice(0, offset)).length;
 }
 
+/** JavaScriptCore quotes source text, though it may begin or end inside an edit. */
+const WHOLE_EDIT = / \/\*«([\da-f,]*)«\*\/[^«]*?\/\*»»\*\//g;
+
+/** What engines print for the pieces of the rewrite, and what was typed there. */
+const QUOTED: [RegExp, string][] = [
+  [/\$pryem\$([^.\s]+)\.callee\((\.\.\.|[^()]*)\)/g, "$1"],
+  [/\$pryem\$[^.\s]+\.(get|set|strict|typeof|init)\./g, ""],
+  [/\$pryem_this/g, "this"],
+  [/\$pryem\.meta\((\.\.\.)?\)/g, "import.meta"],
+  [/\$pryem\.load\(("\w*",)?/g, "import("],
+  [/\$pryem[\w$.]*(\(\.\.\.\))?/g, "(intermediate value)"],
+  [/ ?\/\*«[-\da-f,]*«\*\/|\/\*»»\*\//g, ""],
+];
+
 /** An engine's message without the rewrite, which shows where the message quotes code. */
 export function plainMessage(message: string): string {
-  return unloweredMessage(withoutRewrite(message));
+  if (!/\$pryem|«\*\/|\/\*»»/.test(message)) return unloweredMessage(message);
+  const whole = unloweredMessage(message.replace(WHOLE_EDIT, (_, units) => restore(units)));
+  return QUOTED.reduce((text, [piece, typed]) => text.replace(piece, typed), whole);
 }
 
-function withoutRewrite(message: string): string {
-  if (!message.includes("$pryem") && !message.includes("«*/")) return message;
-  return message
-    .replace(
-      /\$pryem(?:\$[^.\s]+\.(?:get|set|strict|typeof|init)|_\w+)\.(\/\*»»\*\/)?/g,
-      (_, end) => end ? "\0" : "",
-    )
-    .replace(/( \/\*««\*\/)?\0/g, "")
-    .replace(/ \/\*«([\da-f,]*)«\*\/[^]*?\/\*»»\*\//g, (_, units) => restore(units));
+/** Takes the rewrite out of an error's message, before typed code or the service reads it. */
+export function plainError(error: unknown): unknown {
+  const own = types.isNativeError(error) &&
+    Object.getOwnPropertyDescriptor(error, "message")?.value;
+  const message = typeof own === "string" && plainMessage(own);
+  if (message === false || message === own) return error;
+  const { stack } = error as Error;
+  Reflect.set(error as Error, "message", message);
+  const plain = typeof stack === "string" && stack.replace(own, () => message);
+  if (plain) Reflect.set(error as Error, "stack", plain);
+  return error;
 }
 
 const nativeToString = Function.prototype.toString;

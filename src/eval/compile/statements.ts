@@ -9,18 +9,22 @@ import {
   blockOf,
   boundNames,
   children,
+  contains,
   hasUseStrict,
   hoisted,
+  isEval,
   lexicalNames,
   runsCode,
 } from "./syntax.ts";
 
 export interface Rewritten {
-  /** A function of `PARAMETERS` and the cells of `used`, which gives the input as a generator. */
+  /** A function of `PARAMETERS` and the cells of `used`, which gives the input as a function. */
   code: string;
   declares: Map<string, Declaration["kind"]>;
   used: Map<string, Set<View>>;
   definesFunction: boolean;
+  /** Whether it is a generator. An input without `await` is a plain function. */
+  waits: boolean;
 }
 
 /** The statements whose value is `undefined` unless something in them gives one. */
@@ -28,34 +32,58 @@ const COMPOUND = /^(If|For|ForIn|ForOf|While|DoWhile|Switch|Try|With)Statement$/
 const RESET = "$pryem_value=void 0;";
 const PARAMETERS = ["$pryem", NOW, GUARD, "$pryem_this"];
 
-/** Turns an input into a generator that yields at each `await` and returns its completion value. */
+/** What an `export` leaves at the prompt, which has nowhere to export to. */
+function declarationOf(node: Node): Node {
+  if (!node.type.startsWith("Export")) return node;
+  const { declaration, end } = node;
+  if (node.source) return { ...node, type: "ImportDeclaration", specifiers: [] };
+  if (!declaration) return { type: "EmptyStatement", start: end, end };
+  if (
+    node.type === "ExportNamedDeclaration" ||
+    /Declaration$/.test(declaration.type) && declaration.id
+  ) {
+    return declaration;
+  }
+  const expression = {
+    ...declaration,
+    type: declaration.type.replace("Declaration", "Expression"),
+  };
+  return { type: "ExpressionStatement", start: declaration.start, end, expression };
+}
+
+/** Turns an input into a function that yields at each `await` and returns its completion value. */
 export function rewrite({ text, body: typed }: Parsed): Rewritten {
-  const declarationOf = (node: Node): Node =>
-    node.type === "ExportNamedDeclaration" && node.declaration || node;
   const body = typed.map(declarationOf);
   const strict = hasUseStrict(body);
   const { names, inner } = hoisted(body, strict);
   const to = new Statements(text, strict, new Set(body), inner);
   const declares: Rewritten["declares"] = new Map();
   for (const name of names) declares.set(name, "var");
-  let functions = "", imports = "";
+  let functions = "", imports = "", index = 0;
+  // Its `var` declarations assign through the `with`, and so reach the session.
+  const evals = to.unknowable = !strict && text.includes("eval") &&
+    body.some((node) => node.type !== "FunctionDeclaration" && contains(node, isEval));
   to.statements(typed, (outer) => {
-    const node = declarationOf(outer), kind = node.kind === "const" ? "const" : "let";
+    const node = body[index++], kind = node.kind === "const" ? "const" : "let";
     for (const name of lexicalNames([node], false)) declares.set(name, kind);
     if (node.type === "FunctionDeclaration") functions += `${to.publish(node.id.name)};`;
-    if (node !== outer) to.put(outer.start, "", node.start);
+    if (node !== outer) to.put(outer.start, ";", node.start);
     if (node.type !== "ImportDeclaration") return to.visit(node);
     for (const { local } of node.specifiers) declares.set(local.name, "const");
     imports += to.import(node);
   });
+  for (const name of declares.keys()) if (name.startsWith("$pryem")) declares.delete(name);
   const parameters = [...PARAMETERS, ...Array.from(to.used.keys(), (name) => `$pryem$${name}`)];
   // Parentheses tell an engine to compile a function at once, and so to parse it only once.
-  const head = `(function(${parameters}){${to.dynamic ? "with($pryem.names.dynamic())" : ""}` +
-    `return(function*$pryem_input(){${strict ? '"use strict";' : ""}` +
-    `var $pryem_value,$pryem_unused;${localsOf(to.frame)}${functions}${imports}`;
+  const opening = `${strict ? '"use strict";' : ""}var $pryem_value,$pryem_unused;`;
+  const lookUp = `with($pryem.names.dynamic(${JSON.stringify([...to.assigned])}))`;
+  const head = `(function(${parameters}){${to.dynamic && !evals ? lookUp : ""}` +
+    `return(function${to.waits ? "*" : " "}$pryem_input(){${opening}${evals ? `${lookUp}{` : ""}` +
+    `${localsOf(to.frame)}${functions}${imports}`;
+  const tail = `${evals ? "}" : ""};return $pryem_value})})`;
   // Joined, because the text is kept for stacks, and a sum of strings would keep all its parts.
-  const code = [marked(head), to.output(), "\n", marked(";return $pryem_value})})")].join("");
-  return { code, declares, used: to.used, definesFunction: to.definesFunction };
+  const code = [marked(head), to.output(), "\n", marked(tail)].join("");
+  return { code, declares, used: to.used, definesFunction: to.definesFunction, waits: to.waits };
 }
 
 class Statements extends Rewriter {
@@ -77,14 +105,18 @@ class Statements extends Rewriter {
   import(node: Node): string {
     this.put(node.start, ";", node.end);
     const key = (name: Node) => name.name ?? name.value;
-    const attributes = node.attributes.map((each: Node) => [key(each.key), each.value.value]);
+    const attributes = (node.attributes ?? []).map((
+      each: Node,
+    ) => [key(each.key), each.value.value]);
     const options = attributes.length ? { with: Object.fromEntries(attributes) } : undefined;
     const from = JSON.stringify(node.source.value);
     const [open, close] = this.suspension("await");
-    let code = `$pryem_unused=${open}$pryem.load(${from},${JSON.stringify(options)})${close};`;
+    let code = `$pryem_unused=${open}$pryem.load("${node.phase ?? ""}",${from},${
+      JSON.stringify(options)
+    })${close};`;
     for (const { type, local, imported } of node.specifiers) {
       const name = JSON.stringify(imported ? key(imported) : "default");
-      const value = type === "ImportNamespaceSpecifier"
+      const value = type === "ImportNamespaceSpecifier" || node.phase
         ? "$pryem_unused"
         : `$pryem.$pryem_export($pryem_unused,${name},${from})`;
       code += `${this.member("init", local.name)}${local.name}=${value};`;
@@ -97,6 +129,7 @@ class Statements extends Rewriter {
     while (inner.type === "LabeledStatement") inner = inner.body;
     const resets = this.frame.top && COMPOUND.test(inner.type);
     const awaits = inner.type === "ForOfStatement" && inner.await;
+    this.waits ||= Boolean(awaits && this.frame.top);
     // These go round the labels, which must stay on their loop.
     if (resets) this.put(node.start, `{${RESET}`);
     const [open, close] = !awaits
@@ -120,14 +153,11 @@ class Statements extends Rewriter {
 
   #isOfSession(node: Node): boolean {
     return node.type === "VariableDeclaration" &&
+      !node.declarations[0].id.name?.startsWith("$pryem") &&
       (node.kind === "var" ? !!this.frame.top : this.#top.has(node));
   }
 
   #declaration(node: Node): void {
-    if (node.kind === "await using") {
-      const advice = "Use try and finally.";
-      throw new Unparsable(`"await using" cannot be used at the prompt. ${advice}`, node.start);
-    }
     if (!this.#isOfSession(node)) return this.expression(node);
     // It stays a declaration, which is allowed in the same places and has no completion value.
     this.put(node.start, "var ", node.start + node.kind.length);
@@ -137,8 +167,9 @@ class Statements extends Rewriter {
         continue;
       }
       this.put(start, "$pryem_unused=");
-      this.pattern(id, node.kind === "var" ? undefined : "init");
-      if (init) this.named(id, init);
+      const view = node.kind === "var" ? undefined : "init";
+      this.pattern(id, view);
+      if (init) this.named(id, init, view);
       else this.put(end, "=void 0");
     }
   }
@@ -162,12 +193,15 @@ class Statements extends Rewriter {
   #loopOver(node: Node): void {
     const { left, right } = node, { frame } = this;
     const stepped = node.await && !suspends(frame), real = node.await && !stepped;
-    if (stepped) this.put(node.start, "for(", left.start);
+    // A plain `for…of` may not begin with this word.
+    const word = stepped && left.name === "async";
+    if (stepped) this.put(node.start, word ? "for((" : "for(", left.start);
     if (this.#isOfSession(left)) {
       this.put(left.start, "", left.declarations[0].start);
       this.pattern(left.declarations[0].id);
     } else if (left.type === "VariableDeclaration") this.#declaration(left);
     else this.pattern(left);
+    if (word) this.put(left.end, ")");
     if (stepped) this.put(right.start, " yield*$pryem_loop.$pryem_next($pryem_loop.iterator||(");
     if (real) this.put(right.start, ` ${CALL}.leave((`);
     this.visit(right);
@@ -179,7 +213,11 @@ class Statements extends Rewriter {
 
   #try({ block, handler, finalizer }: Node): void {
     const { frame } = this, { top, cleaning } = frame;
+    if (handler?.param) this.put(block.start, "{try");
     this.visit(block);
+    if (handler?.param) {
+      this.put(block.end, "catch($pryem_error){throw $pryem.plain($pryem_error)}}");
+    }
     if (handler) {
       this.within(boundNames(handler.param), () => {
         if (handler.param) this.visit(handler.param);
@@ -253,19 +291,21 @@ class Statements extends Rewriter {
         return scoped(() => this.#loopOver(node));
       case "TryStatement":
         return this.#try(node);
-      case "WithStatement":
+      case "WithStatement": {
+        const { unknowable } = this;
         this.dynamic = true;
         this.visit(node.object);
-        this.withDepth++;
+        this.unknowable = true;
         this.visit(node.body);
-        this.withDepth--;
+        this.unknowable = unknowable;
         return;
+      }
       case "ImportDeclaration":
         throw new Unparsable("An import must be at the top level. Use import().", node.start);
       case "ExportNamedDeclaration":
       case "ExportDefaultDeclaration":
       case "ExportAllDeclaration":
-        throw new Unparsable("The prompt has nowhere to export to.", node.start);
+        throw new Unparsable("An export must be at the top level.", node.start);
     }
     this.expression(node);
   }

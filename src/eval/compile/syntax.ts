@@ -90,3 +90,14 @@ export function runsCode(node: Node, also?: "loops"): boolean {
   return node[`runs ${also}`] ??= RUNS.test(node.type) || node.await === true ||
     Boolean(also) && isLoop(node) || children(node).some((child) => runsCode(child, also));
 }
+
+/** Whether `test` holds for something in `node`, not counting functions other than arrows. */
+export function contains(node: Node, test: (node: Node) => boolean): boolean {
+  return test(node) ||
+    children(node).some((child) => !/^Function/.test(child.type) && contains(child, test));
+}
+
+/** Whether it calls `eval` directly, which can declare names that the rewrite cannot see. */
+export function isEval({ type, callee, optional }: Node): boolean {
+  return type === "CallExpression" && !optional && unwrapped(callee).name === "eval";
+}

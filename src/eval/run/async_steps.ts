@@ -1,3 +1,4 @@
+import { plainError } from "../compile/source_text.ts";
 import { RequestFlow } from "./deadline.ts";
 import { running } from "./flow.ts";
 import type { Guard } from "./guard.ts";
@@ -52,7 +53,7 @@ export class AsyncSteps {
     } catch (error) {
       this.done = true;
       if (!running.watched) (this.#flow.budget.origin ?? this.#guard.origin).blame(error);
-      throw error;
+      throw plainError(error);
     } finally {
       running.depth = depth;
     }
@@ -86,6 +87,7 @@ export class AsyncLoop {
   threw = false;
   #sync = false;
   #left = false;
+  #next?: () => unknown;
 
   /** Gives the next item, or none, as an iterable that notices when the loop is left early. */
   *$pryem_next(source: AsyncIterable<unknown> & Iterable<unknown>): Body {
@@ -95,13 +97,18 @@ export class AsyncLoop {
       const method = this.#sync ? source?.[Symbol.iterator] : open;
       if (typeof method !== "function") throw new TypeError("The value is not async iterable");
       this.iterator = Reflect.apply(method, source, []);
+      this.#next = this.iterator!.next;
     }
-    const pending = this.iterator!.next();
+    const pending = Reflect.apply(this.#next!, this.iterator, []);
     const step = (this.#sync ? pending : yield ["await", pending]) as Step;
     if (Object(step) !== step) throw new TypeError("The iterator's result is not an object");
     this.more = !step.done;
+    // A rejection from a sync iterator closes it, because it cannot know that it has failed.
+    this.#left = this.#sync && this.more;
+    const item = this.#sync ? yield ["await", step.value] : this.more && step.value;
+    this.#left = false;
     if (!this.more) return [];
-    const items = [this.#sync ? yield ["await", step.value] : step.value].values();
+    const items = [item].values();
     const leave = () => {
       [this.more, this.#left] = [false, true];
       return {};
@@ -111,20 +118,14 @@ export class AsyncLoop {
 
   *$pryem_close(): Generator<Request, void, unknown> {
     try {
-      if (this.#left && this.iterator?.return) yield ["await", this.iterator.return()];
+      const close = this.#left ? this.iterator?.return ?? undefined : undefined;
+      if (close === undefined) return;
+      const pending = Reflect.apply(close, this.iterator, []);
+      const step = (this.#sync ? pending : yield ["await", pending]) as Step;
+      if (Object(step) !== step) throw new TypeError("The iterator's result is not an object");
+      if (this.#sync) yield ["await", step.value];
     } catch (error) {
       if (!this.threw) throw error;
     }
   }
-}
-
-/** A prototype through which a moved body's `super.x` reaches that of the method round it. */
-export function superOf(
-  get: (key: PropertyKey) => unknown,
-  set: (key: PropertyKey, value: unknown) => void,
-): object {
-  return new Proxy({}, {
-    get: (_, key) => get(key),
-    set: (_, key, value) => (set(key, value), true),
-  });
 }

@@ -6,7 +6,7 @@ import { currentSink } from "../output/attribution.ts";
 import { RequestFlow } from "./deadline.ts";
 import { CALLS, Flow, PLACE, running, thisTurn } from "./flow.ts";
 import type { Origin } from "../output/origin.ts";
-import { isTyped } from "../compile/source_text.ts";
+import { isTyped, plainError } from "../compile/source_text.ts";
 
 /** Arguments that fill 128 kB of stack: room for a library's call, or for Node's promise hooks. */
 const HEADROOM = Array.from({ length: 16 * 1024 }, () => 0);
@@ -100,7 +100,7 @@ export class Guard {
   /** Takes on what typed code throws at the service, so that it is not fatal if left uncaught. */
   threw(error: unknown): unknown {
     if (!running.watched) this.origin.blame(error);
-    return error;
+    return plainError(error);
   }
 
   /** Runs a parameter's default or a field's value, which lie outside any function's body. */

@@ -1,4 +1,4 @@
-import { requireFrom } from "../../runtime/modules.ts";
+import { COMMON_JS, commonJsFrom } from "../../runtime/modules.ts";
 import type { Variable } from "./binding.ts";
 import { running } from "../run/flow.ts";
 import type { Declaration, Place, Scope } from "./scope.ts";
@@ -66,6 +66,7 @@ export class Cell {
 /** What all the names of one scope share. */
 interface Shared {
   latest?: Names;
+  commonJs?: Record<string, unknown>;
   /** The cells that have a short cut. */
   readonly hot: Set<Cell>;
 }
@@ -103,7 +104,15 @@ export class Names {
   #find(name: string): Place | undefined {
     const scope = this.#scope;
     return scope.find(name, undefined, this.#entered) ??
-      (name in globalThis || !scope.entered.length ? undefined : scope.find(name));
+      (name in globalThis || !scope.entered.length ? undefined : scope.find(name)) ??
+      (COMMON_JS.includes(name) ? this.#commonJs(name) : undefined);
+  }
+
+  #commonJs(name: string): Place {
+    const names = sharedByScope.get(this.#scope)!.commonJs ??= commonJsFrom(
+      this.#scope.options.base,
+    );
+    return { variable: { get: () => names[name], set: (value) => void (names[name] = value) } };
   }
 
   /** The value of a name. An unknown one is an error unless `lenient`. */
@@ -118,7 +127,6 @@ export class Names {
       else if (declaration.before && !running.watched) value = declaration.before.value;
       else throw new ReferenceError(`Cannot access '${name}' before initialization`);
     } else if (place) value = "variable" in place ? place.variable.get() : (holder as never)[name];
-    else if (name === "require") value = requireFrom(this.#scope.options.base);
     else if (lenient || name in globalThis) value = (globalThis as never)[name];
     else throw new ReferenceError(`${name} is not defined`);
     if (cell) cell.self = holder;
@@ -140,7 +148,7 @@ export class Names {
       holders.set(owner, holder as object);
       writable = declaration?.kind !== "const";
     } else {
-      if (!place && (name === "require" || !(name in globalThis))) return;
+      if (!place && !(name in globalThis)) return;
       holder = place && "holder" in place ? place.holder : globalThis;
       writable = Object.getOwnPropertyDescriptor(holder, name)?.writable;
     }
@@ -238,14 +246,24 @@ export class Names {
     return cell;
   }
 
-  /** An object for `with`, for code whose names cannot be known ahead: `eval` and `with`. */
-  dynamic(): object {
-    const scope = this.#scope;
+  /** Declares the variables of a direct `eval` at the top level, unless they exist. */
+  declareVariables(names: Iterable<string>): void {
+    for (const name of names) {
+      if (!this.#scope.declared.has(name)) this.#add(name, "var", undefined);
+    }
+  }
+
+  /**
+   * An object for `with`, for code whose names cannot be known ahead: `eval` and `with`. It also
+   * has the names that the code assigns to, which would otherwise become globals.
+   */
+  dynamic(assigned: string[]): object {
+    const { declared } = this.#scope;
+    const exists = (name: string) => declared.has(name) || !!this.#find(name);
     return new Proxy(Object.create(null), {
       has: (_, name) =>
         typeof name === "string" && !name.startsWith("$pryem") && name !== "eval" &&
-        (scope.declared.has(name) || !!this.#find(name) || !(name in globalThis) &&
-            name === "require"),
+        (exists(name) || assigned.includes(name) && !(name in globalThis)),
       get: (_, name) => {
         if (typeof name !== "string") return undefined;
         const value = this.$pryem_read(name);
@@ -256,6 +274,7 @@ export class Names {
           : value;
       },
       set: (_, name, value) => (this.$pryem_write(name as string, value, false), true),
+      deleteProperty: (_, name) => this.remove(name as string),
     });
   }
 }

@@ -17,6 +17,80 @@ const checks = {
     await gives("[a, typeof b]", [1, "undefined"]);
     await gives("class a {}; typeof a", "function");
   },
+  "a script is a main module of either kind": async ({ session }) => {
+    const { gives } = session();
+    await gives("export default function main() { return 1 }; import.meta.main && main()", 1);
+    await gives("export default class {}\nexport * from 'node:os'\nexport { main as go }; 2", 2);
+    await gives("export default { a: 1 }", { a: 1 });
+    await gives("module.exports.a = 1; [exports.a, require.main === module]", [1, true]);
+    await gives(
+      "[__dirname, __filename].join() === [import.meta.dirname, import.meta.filename].join()",
+      true,
+    );
+    await gives(
+      "import.meta.resolve('./near.mjs') === new URL('near.mjs', import.meta.url).href",
+      true,
+    );
+  },
+  "import phases work, or the runtime is said to lack them": async ({ assert, session }) => {
+    const { attempt } = session();
+    for (
+      const code of [
+        "(await import.defer('./near.mjs')).n",
+        "import defer * as near from './near.mjs'; near.n",
+      ]
+    ) {
+      const { value, error } = await attempt(code);
+      if (error) assert.match(error.message, /^This runtime .* has no import\.defer/);
+      else assert.equal(value, 1);
+    }
+    const source = "(await import.source('./empty.wasm')) instanceof WebAssembly.Module";
+    const { value, error } = await attempt(source);
+    if (error) assert.match(error.message, /^This runtime .* has no import\.source/);
+    else assert.equal(value, true);
+  },
+  "a for await closes a sync generator that yields a rejection": async ({ session }) => {
+    const { gives } = session();
+    await gives(
+      "var closed = 0; function* g() { try { yield Promise.reject(7) } finally { closed++ } }",
+      undefined,
+    );
+    const loop = "try { for await (const _ of g()); } catch (e) { closed += e }";
+    await gives(`${loop}; closed`, 8);
+    await gives(`await (async () => { ${loop} })(); closed`, 16);
+  },
+  "no message shows the rewrite": async ({ assert, session }) => {
+    const { attempt } = session({ target: {} });
+    await attempt("var o = {}, n = 1, f = () => o");
+    const slips = [
+      "o.f(n, f())",
+      "f().g(n)",
+      "this.a.b",
+      "this.a()",
+      "(await o).f()",
+      "new o(n)",
+      "[...n]",
+      "o`${n}`",
+      "import.meta.f()",
+      "import('node:os').f()",
+      "const { a } = o.u",
+      "for (const x of f());",
+      "for await (const x of o.u);",
+      "n in n",
+      "o.f?.()()",
+      "class A extends f() {}",
+      "[...(function* () { (yield).f() })()]",
+    ];
+    for (const slip of slips) {
+      const caught = `try { ${slip} } catch (e) { e.message }`;
+      for (const code of [caught, `await (async () => { ${slip} })().catch((e) => e.message)`]) {
+        const { value } = await attempt(code);
+        assert.equal(typeof value, "string", code);
+        assert.doesNotMatch(value, /pryem|«|»/, code);
+      }
+      assert.doesNotMatch((await attempt(slip)).error.stack, /pryem|«|»/, slip);
+    }
+  },
   "TypeScript runs": async ({ session }) => {
     const { gives, throws } = session();
     await gives("class P { constructor(public x: number) {} }; new P(2).x", 2);
@@ -87,6 +161,7 @@ const checks = {
 
 const files = {
   "near.mjs": "export const n = 1; export default 2",
+  "empty.wasm": "\0asm\x01\0\0\0",
   "old.cjs": "module.exports = 7",
   "data.json": '{"j":1}',
 };

@@ -62,6 +62,32 @@ export const WRITTEN = [
   ["for (var i = 0, j; i < 2; i++); for (var k in { p: 1 }); for (var [m] of [[4]]); [i, j, k, m]"],
   ["var fs = []; for (let i = 0; i < 2; i++) fs.push(() => i); [fs.map((f) => f()), typeof i]"],
   ["const t = (s, v) => s[0] + v, n = 1; t`a${n}`", "nope?.()", "t?.(['b'], n)", "-await n ** 2"],
+  [
+    "function f(a = eval('var z = 1'), b = () => z) { eval('var y = 2; function g() {}'); return [b(), y, g.name, typeof x] }",
+    "f()",
+    "typeof y",
+  ],
+  ["var a = 1; eval('var a = 2, b = 3; function g() { return 4 }'); [a, b, g()]", "[a, b]"],
+  ["function f() { eval('1'); made = 1; return delete made }; [f(), typeof made]"],
+  ["await (async function (a) { eval('var q = a'); await 0; arguments[0] = 5; return [q, a] })(1)"],
+  ["var M = class { static name() {} }, N = class { static n = this.name }; [typeof M.name, N.n]"],
+  ["var __proto__ = () => 1; __proto__.name"],
+  ["var yield = 1, async = 2; yield: for (const x of [yield]) break yield; [yield, (yield => yield)(async)]"],
+  ["await (async (yield) => { let async; for await (async of [yield]); return async })(3)"],
+  ["class A {}; class B extends A { constructor() { (async () => super())() } }; new B() instanceof A"],
+  [
+    "var o = {}; try { o.f() } catch ({ message }) { message }",
+    "try { o() } catch (e) { e.message }",
+  ],
+  [
+    "var f = () => o; var o = {}; try { f().g() } catch (e) { e.message }",
+    "try { new o } catch (e) { e.message }",
+  ],
+  [
+    "var n = 1; await (async () => n.x())().catch((e) => e.message)",
+    "try { [...n] } catch (e) { e.message }",
+  ],
+  ["await import(Symbol()).catch((e) => e.name)"],
   ["try { throw 1 } catch (e) { var e = 2 } e", "l: try { 1 } finally { 2; break l }"],
 ];
 
@@ -88,6 +114,11 @@ export function generate(seed) {
       () => `((${pick("v", "a", "p")}) => ${plain()})(${inner()})`,
       () => `(v = ${pick("", "async ")}() => ${plain()}).name + v`,
       () => `(function (w) { ${block(depth - 1, {})} return ${plain()} })(${inner()})`,
+      () => `(function (w) { eval("var v = w"); return [v, ${plain()}] })(${inner()})`,
+      () => `((p = eval("var a = 7"), q = () => a) => [q(), ${plain()}])()`,
+      () => `(function (w) { var w = ${plain()}; return arguments[0] })(${inner()})`,
+      () => `(function (yield, async) { return [yield, async, ${plain()}] })(${inner()}, 1)`,
+      () => `typeof (v = class { ${pick("", "static name = 1", "static name() {}")} }).name`,
       () => can.await ? `await (${inner()})` : inner(),
       () =>
         can.await
