@@ -41,6 +41,8 @@ export abstract class Rewriter {
   readonly assigned: Set<string> = new Set();
   /** Whether the top level has an `await`. */
   waits = false;
+  /** Whether locals called `yield` get another name, as they must inside a generator. */
+  hidesYield = false;
   #edits: Edit[] = [];
   readonly #locals: Set<string>[] = [];
 
@@ -133,8 +135,13 @@ export abstract class Rewriter {
       !(name === "arguments" && this.frame.owned) && !this.#locals.some((set) => set.has(name));
   }
 
+  #isHidden({ name }: Node): boolean {
+    return this.hidesYield && name === "yield";
+  }
+
   #name(node: Node, view: View = "get"): void {
     if (this.#isFree(node) || view === "init") this.put(node.start, this.member(view, node.name));
+    else if (this.#isHidden(node)) this.put(node.start, "$pryem_yield", node.end);
     else if (this.unknowable && view === "set") this.assigned.add(node.name);
   }
 
@@ -210,7 +217,7 @@ export abstract class Rewriter {
 
   #property(node: Node, value: () => void, view?: View): void {
     if (node.computed) this.visit(node.key);
-    if (node.shorthand && (this.#isFree(node.key) || view === "init")) {
+    if (node.shorthand && (this.#isFree(node.key) || this.#isHidden(node.key) || view === "init")) {
       this.put(node.start, `["${node.key.name}"]:`);
     }
     value();
