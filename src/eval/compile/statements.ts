@@ -64,7 +64,9 @@ export function rewrite({ text, body: typed }: Parsed): Rewritten {
   const evals = to.unknowable = !strict && text.includes("eval") &&
     body.some((node) => node.type !== "FunctionDeclaration" && contains(node, isEval));
   to.hidesYield = text.includes("yield") && text.includes("await") &&
-    body.some((node) => node.type !== "FunctionDeclaration" && contains(node, ({ name }) => name === "yield"));
+    body.some((node) =>
+      node.type !== "FunctionDeclaration" && contains(node, ({ name }) => name === "yield")
+    );
   to.statements(typed, (outer) => {
     const node = body[index++], kind = node.kind === "const" ? "const" : "let";
     for (const name of lexicalNames([node], false)) declares.set(name, kind);

@@ -77,7 +77,7 @@ const checks = {
       "for (const x of f());",
       "for await (const x of o.u);",
       "n in n",
-      "o.f?.()()",
+      "f?.()()",
       "class A extends f() {}",
       "[...(function* () { (yield).f() })()]",
     ];

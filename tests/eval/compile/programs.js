@@ -87,6 +87,12 @@ export const WRITTEN = [
     "var n = 1; await (async () => n.x())().catch((e) => e.message)",
     "try { [...n] } catch (e) { e.message }",
   ],
+  [
+    "function f(p = eval('var arguments')) {}; f()",
+    "((p = eval('var arguments = 1'), q = () => arguments) => { function arguments() {} return [q(), typeof arguments] })()",
+    "await (async (p = eval('var arguments = 1'), q = () => arguments) => { let arguments = 2; return [q(), arguments] })()",
+    "await ({ async *m(p = eval('var arguments')) {} }).m().next()",
+  ],
   ["await import(Symbol()).catch((e) => e.name)"],
   ["try { throw 1 } catch (e) { var e = 2 } e", "l: try { 1 } finally { 2; break l }"],
 ];
