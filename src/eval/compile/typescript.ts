@@ -4,6 +4,8 @@ import { lineStarts } from "../run/stack.ts";
 import { isSpaced } from "./type_arguments.ts";
 
 const DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+/** Comments as long as the words that they stand in for. */
+const HIDDEN: Record<string, string> = { defer: "/*‹*/", source: "/*‹‹*/" };
 
 /**
  * TypeScript as JavaScript, with the way back for positions. A failure has `pos`. With `comparing`,
@@ -13,7 +15,8 @@ export function stripTypes(
   typed: string,
   comparing: boolean,
 ): { text: string; toSource(offset: number): number } {
-  const source = comparing ? keepComparisons(typed) : typed;
+  const readable = dropAbstractAccessors(hidePhases(typed));
+  const source = comparing ? keepComparisons(readable) : readable;
   let result;
   try {
     result = transform(source, {
@@ -28,20 +31,46 @@ export function stripTypes(
     throw error;
   }
   refuseNamespace(source);
-  const { code: text, sourceMap } = result;
+  const { code, sourceMap } = result;
+  const text = code.replaceAll(HIDDEN.defer, "defer").replaceAll(HIDDEN.source, "source");
   return { text, toSource: (offset) => trace(source, text, sourceMap!.mappings, offset) };
+}
+
+function tokensOf(source: string): ReturnType<typeof parse>["tokens"] | undefined {
+  try {
+    return parse(source, false, true, false).tokens;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Sucrase knows no `import defer` or `import source`, but it keeps comments. */
+function hidePhases(source: string): string {
+  for (const { 0: whole, 1: word, index } of source.matchAll(/\bimport\s+(defer|source)\b\s*/g)) {
+    try {
+      parse(source, false, true, false);
+      break;
+    } catch (error) {
+      const end = index + whole.length, { pos } = error as { pos: number };
+      if (pos < index || pos > end + source.slice(end).search(/["']/)) continue;
+      source = source.slice(0, index) + whole.replace(word, HIDDEN[word]) + source.slice(end);
+    }
+  }
+  return source;
+}
+
+/** Of `abstract accessor x`, Sucrase would leave a field, which hides the subclass's accessor. */
+function dropAbstractAccessors(source: string): string {
+  if (!/\babstract\s[^]*\baccessor\s/.test(source)) return source;
+  const pattern = /\babstract\s+(?:override\s+)?accessor(?= +[\p{ID_Start}_$"'[])/gu;
+  const starts = new Set(tokensOf(source)?.map(({ start }: { start: number }) => start));
+  const blank = (whole: string) => whole.replace("accessor", (word) => " ".repeat(word.length));
+  return source.replace(pattern, (whole, index) => starts.has(index) ? blank(whole) : whole);
 }
 
 /** Makes `a < b > (c)` into `a <b! > (c)`, which is as long, and in which `b!` cannot be a type. */
 function keepComparisons(source: string): string {
   if (!/\s<\s[^]*>\s*\(/.test(source)) return source;
-  const tokensOf = (text: string) => {
-    try {
-      return parse(text, false, true, false).tokens;
-    } catch {
-      return undefined;
-    }
-  };
   const tokens = tokensOf(source) ?? [];
   for (const [at, { subscriptStartIndex, start }] of tokens.entries()) {
     if (subscriptStartIndex === null || source[start] !== "(") continue;
