@@ -31,6 +31,8 @@ export class StdinLines {
   async peek(index: number, needed: boolean): Promise<string | undefined> {
     while (this.awaits(index)) {
       if (this.#failure) throw this.#failure;
+      // Silence counts from now: the pipe was not read while earlier inputs ran.
+      if (!this.#reading) this.#arrivals.note();
       this.#reading ??= this.#read().catch((error) => void (this.#failure = error)).then(() => {
         this.#reading = undefined;
         this.#arrivals.note();

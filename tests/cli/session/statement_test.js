@@ -66,12 +66,12 @@ test("half a statement never runs", async (t) => {
   const command = [...PRYEM, "connect", host.url];
 
   await t.step("from a pipe, however it is cut", async () => {
-    const head = "await del()\n";
+    const head = "void await new Promise((done) => setTimeout(done, 200))\nawait del()\n";
     const input = `//${"x".repeat(65536 - head.length - 3)}\n${head}/* one */\n.where(1)\n` +
       `[\n${"{ a: 1 },\n".repeat(4000)}]`.replace("[", ";[") + "\n.length\n" +
       `0\n${"+ 1\n".repeat(300)}`;
     const { stdout, stderr } = await pryem(t, ["connect", host.url], { input });
-    assert.deepEqual([stdout, stderr], ["'deleted 1'\n4000\n300\n", ""]);
+    assert.deepEqual([stdout, stderr], ["undefined\n'deleted 1'\n4000\n300\n", ""]);
   });
   await t.step("when its next line is late, and a lone line is still answered", async () => {
     const child = await start(t, command);
