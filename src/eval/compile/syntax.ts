@@ -1,4 +1,4 @@
-import type { Node } from "./parse.ts";
+import type { Node } from "./grammar.ts";
 
 /** A node's children, in the order of the text. */
 export function children(node: Node): Node[] {
