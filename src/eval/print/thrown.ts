@@ -49,8 +49,13 @@ function wording(value: unknown): string {
   return isSmallJson(value) ? JSON.stringify(value) : print(value, { ...FIELDS, depth: 4 });
 }
 
-/** The errors that one error gathers, as an AggregateError does. */
+/** The errors that one error gathers, as an AggregateError or a SuppressedError does. */
 function membersOf(error: object): unknown[] {
+  if (
+    ["error", "suppressed"].every((key) => Object.hasOwn(error, key)) && !Object.keys(error).length
+  ) {
+    return [own(error, "suppressed"), own(error, "error")];
+  }
   const { value, enumerable } = Object.getOwnPropertyDescriptor(error, "errors") ?? {};
   const members = Object(value) === value && unproxy(value);
   if (!Array.isArray(members)) return [];
