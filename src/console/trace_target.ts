@@ -21,7 +21,12 @@ async function whereIs(context: BuiltinContext): Promise<Traceable> {
       throw new UsageError("it is only this session's name for it. Write obj.method");
     }
     const place = context.guard(() => scope.find(args)) ?? { holder: globalThis };
-    return "variable" in place ? place : { holder: place.holder, key: args };
+    if ("variable" in place) return place;
+    // A session has timer functions of its own, which the service never calls.
+    return {
+      holder: place.holder === scope.options.globals ? globalThis : place.holder,
+      key: args,
+    };
   }
   const [, left, joint, name, , index] = MEMBER.exec(args) ?? [];
   if (!left) throw new UsageError("name the method without calling it, as in cart.add");

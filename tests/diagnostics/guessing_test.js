@@ -12,7 +12,7 @@ const HOST = `
   Object.defineProperty(bundled, "add", { enumerable: true, get: () => add });
   const getter = () => add;
   Object.defineProperty(open, "add", { enumerable: true, configurable: true, get: getter });
-  const jobs = { log: () => console.log("hi"), open: () => open.add(1), barrel: () => barrel.add(2) };
+  const jobs = { timer: () => setTimeout(() => {}, 17), log: () => console.log("hi"), open: () => open.add(1), barrel: () => barrel.add(2) };
   setInterval(() => queue.splice(0).forEach((name) => jobs[name]()), 2);
   const restored = () => cart_1.add === add && Object.getOwnPropertyDescriptor(open, "add").get === getter;
   setInterval(() => queue.same = console.log === log, 2);
@@ -74,12 +74,17 @@ testOnEach("the prompt says what it hides, and what a trace cannot see", async (
   await t.step("console.log and compiled exports are traced, and put back", async () => {
     const cases = [
       ["console.log", "log", "console.log('hi') => undefined"],
+      ["setTimeout", "timer", ", 17) => "],
       ["open.add", "open", "open.add(1) => 2"],
       ...inspects ? [["barrel.add", "barrel", "barrel.add(2) => 3"]] : [],
     ];
     for (const [name, job, expected] of cases) {
       let text = "";
-      const done = type(session, `trace ${name} -n 1`, { onOutput: (more) => text += more });
+      const done = type(
+        session,
+        `trace ${name} -n 1${job === "timer" ? " --if args[1] === 17" : ""}`,
+        { onOutput: (more) => text += more },
+      );
       await Promise.race([eventually(() => text), done.then(assert.fail)]);
       await session.evaluate(`queue.push("${job}")`);
       await done;
