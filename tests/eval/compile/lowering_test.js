@@ -157,6 +157,10 @@ const checks = {
     const { attempt, throws, gives } = session();
     await throws("using a = {}", /^TypeError: Cannot dispose of "a": it has no \[Symbol.dispose\]/);
     await throws("using a: null = null\n  nope", /at input 2:2:\d$/);
+    await throws(
+      "using a = { [Symbol.dispose]() { throw Error('late') } }; throw Error('early')",
+      /^SuppressedError[^]*Error: early[^]*Error: late/,
+    );
     await throws("@a let b", /must stand before a class/);
     await throws("class A { m(@a b: number) {} }", /parameter cannot have one/);
     for (
