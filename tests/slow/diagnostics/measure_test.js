@@ -38,7 +38,7 @@ testOnEach("top, profile and heap work through the broker, and are audited", asy
   );
   assert.match(
     stdout,
-    /self +total +function +where\n +\d\d+\.\d% .*(hotSpot|tick) +.*app\.mjs:\d/,
+    /self +total +function +where\n *\d\d+\.\d% .*(hotSpot|tick) +.*app\.mjs:\d/,
   );
   assert.match(stdout, /resident \(rss\) +\d+ MB\nheap used .*the limit is/);
   assert.match(
