@@ -1,0 +1,3 @@
+import type { Watch } from "./options.ts";
+
+export const watchRequests: Watch = () => Promise.reject(new Error("Not written yet."));
