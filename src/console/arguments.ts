@@ -1,5 +1,6 @@
 /** Takes a command's flags out of text that is otherwise code. */
 import { UsageError } from "../errors.ts";
+import { parseDuration } from "../text/safe.ts";
 import type { Command } from "./command.ts";
 import { didYouMean } from "./suggest.ts";
 
@@ -81,4 +82,25 @@ export function parseArguments(
 export function count(command: Grammar, text: string): number {
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
   throw misuse(command, `${JSON.stringify(text)} is not a whole number above 0.`);
+}
+
+export function patternOf(command: Grammar, text: string): RegExp {
+  const [, source = unquote(text), flags = "i"] = /^\/(.+)\/([isu]*)$/.exec(text) ?? [];
+  try {
+    return new RegExp(source, flags);
+  } catch {
+    throw misuse(command, `${JSON.stringify(text)} is not a regular expression.`);
+  }
+}
+
+/** A length of time from an argument, in ms. */
+export function time(command: Grammar, text: string): number {
+  const ms = parseDuration(text);
+  if (ms !== undefined) return ms;
+  throw misuse(command, `${JSON.stringify(text)} is not a time, such as 50ms.`);
+}
+
+/** Quotes round the whole of a condition are a shell's habit: a string would always hold. */
+export function unquoteCode(code: string): string {
+  return code.replace(/^(["'])((?:(?!\1).)*)\1$/s, "$2");
 }

@@ -23,6 +23,7 @@ import { showSource } from "./commands/show_source.ts";
 import { stat } from "./commands/stat.ts";
 import { top } from "./commands/top.ts";
 import { trace } from "./commands/trace.ts";
+import { watch } from "./commands/watch.ts";
 import { whereami } from "./commands/whereami.ts";
 import { who } from "./commands/who.ts";
 import { wtf } from "./commands/wtf.ts";
@@ -45,6 +46,7 @@ export const BUILTINS: Builtin[] = [
   showMetrics,
 
   // Diagnose
+  watch,
   trace,
   top,
   profile,

@@ -86,6 +86,11 @@ export interface BuiltinContext extends CommandContext {
 export interface Builtin extends Command<BuiltinContext> {
   /** The client runs it, because it needs the user's own files or terminal. */
   client?: boolean;
+  /**
+   * Whether the text after its name can only be meant for it. Otherwise a variable of that name
+   * wins, as it did for programs written before the command existed.
+   */
+  claims?(rest: string): boolean;
   /** The file on the client's machine that these arguments ask for, if any. */
   download?(given: Pick<CommandContext, "args" | "flags">): string | undefined;
 }

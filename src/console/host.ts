@@ -51,6 +51,8 @@ export interface Host {
   /** Oldest first. */
   errors(): RecordedError[];
   errorClasses(): ReadonlyMap<string, number>;
+  /** A few lines on where to begin, if the service has handed the console nothing. */
+  orientation(): Promise<string | undefined>;
   metrics(): Record<string, number>;
   parked(): Parked[];
 }

@@ -12,7 +12,7 @@ const OPERATOR =
 /** `.5`, `...rest` and a pasted `.map(…)` or `.a.b(…)` are code. */
 const DOT_CODE = /^\.(?:\d|\.\.|[\w$#]+(?:\??\.[\w$#]+)*(?:<[^>]*>)?[(`[])/;
 
-export function readLine(input: string, isCommand: (name: string) => boolean): Line {
+export function readLine(input: string, isCommand: (name: string, rest: string) => boolean): Line {
   // A space in place of the semicolon keeps positions, and keeps `;{ a: 1 }` an object.
   if (input.startsWith(";")) return { kind: "code", code: ` ${input.slice(1)}` };
   if (input.startsWith("^")) {
@@ -23,6 +23,6 @@ export function readLine(input: string, isCommand: (name: string) => boolean): L
     return { kind: "shell", command: input.slice(1).trim() };
   }
   const [, name, rest = ""] = /^\s*(\S+)(?:\s+(.*))?$/s.exec(input.trimEnd()) ?? [];
-  if (name && isCommand(name) && !OPERATOR.test(rest)) return { kind: "command", name, rest };
+  if (name && isCommand(name, rest) && !OPERATOR.test(rest)) return { kind: "command", name, rest };
   return { kind: "code", code: input };
 }

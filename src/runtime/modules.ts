@@ -16,7 +16,7 @@ const host = globalThis as {
 };
 
 /** The file that modules resolve from: `base`, else the main module, else one in the cwd. */
-function baseFile(base?: string): string {
+export function baseFile(base?: string): string {
   if (base) return base.startsWith("file:") ? fileURLToPath(base) : resolve(base);
   const main = host.Deno?.mainModule ?? mainScript();
   if (main.startsWith("file:")) return fileURLToPath(main);

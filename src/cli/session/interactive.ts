@@ -66,7 +66,7 @@ export async function interact(session: Connection, target: string, flags: Flags
   const gone = new AbortController();
   void session.closed.then((cause) => cause && gone.abort(cause));
   session.onOutput = (text) => editor.write(harmless(text, colors));
-  editor.write(banner(session.server, width, colors, dispatcher.classify("help").kind !== "code"));
+  editor.write(banner(session, width, colors, dispatcher.classify("help").kind !== "code"));
   if (session.sandboxed) {
     editor.write("This is a sandbox: it sees only what the service exposes. Ctrl-C resets it.\n");
   }

@@ -1,5 +1,6 @@
 import { textOf } from "../../client/match.ts";
 import type { Listing } from "../../protocol/listing.ts";
+import type { Fields } from "../../protocol/messages.ts";
 import { oneLine } from "../../text/safe.ts";
 import { paint, truncate, width } from "../../text/width.ts";
 
@@ -30,14 +31,21 @@ function section(label: string, values: object, columns: number, colors: boolean
 }
 
 /** What a session at a terminal opens with. */
-export function banner(server: Listing, columns: number, colors: boolean, help: boolean): string {
+export function banner(
+  { server, ready }: { server: Listing; ready: Fields },
+  columns: number,
+  colors: boolean,
+  help: boolean,
+): string {
   const { bold, dim } = paint(colors);
   const { name, runtime, pid, host, details, metrics } = server;
+  const orientation = typeof ready.orientation === "string" ? ready.orientation : "";
   const where = host ? ` on ${oneLine(host, 80)}` : "";
   return [
     `Connected to ${bold(oneLine(name))} (${oneLine(runtime, 40)}, pid ${pid}${where}).`,
     ...section("Details", details, columns, colors),
     ...section("Metrics", metrics, columns, colors),
+    ...orientation.split("\n").slice(0, MAX_ROWS).filter(Boolean).map((line) => oneLine(line, 400)),
     dim(`${help ? 'Type "help" for the commands. ' : ""}Tab completes. Ctrl-D leaves.`),
   ].map((line) => `${line}\n`).join("");
 }

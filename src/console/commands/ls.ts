@@ -1,15 +1,6 @@
 import { lazy } from "../../runtime/lazy.ts";
-import { misuse, unquote } from "../arguments.ts";
+import { patternOf } from "../arguments.ts";
 import type { Builtin } from "../command.ts";
-
-function patternOf(text: string): RegExp {
-  const [, source = unquote(text), flags = "i"] = /^\/(.+)\/([isu]*)$/.exec(text) ?? [];
-  try {
-    return new RegExp(source, flags);
-  } catch {
-    throw misuse(ls, `${JSON.stringify(text)} is not a regular expression.`);
-  }
-}
 
 export const ls: Builtin = {
   name: "ls",
@@ -29,7 +20,9 @@ export const ls: Builtin = {
   },
   complete: "code",
   async run(context) {
-    const pattern = context.flags.grep === undefined ? undefined : patternOf(context.flags.grep);
+    const pattern = context.flags.grep === undefined
+      ? undefined
+      : patternOf(ls, context.flags.grep);
     const { groupsHere, groupsOf } = await lazy(() => import("../ls/groups.ts"));
     const { layOut } = await lazy(() => import("../ls/layout.ts"));
     const given = context.args ? await context.evaluate(context.args) : undefined;
@@ -37,9 +30,11 @@ export const ls: Builtin = {
     const { entered, options } = context.scope;
     const here = entered.length ? entered.at(-1) : options.target;
     const hidden = await privateGroup(context, given ? given.value : here);
-    return context.guard(() => {
+    const listed = context.guard(() => {
       const groups = given ? groupsOf(given.value) : groupsHere(context.scope, context.place);
       return layOut([...groups, ...hidden], pattern, context);
     }) || (pattern ? `No name matches ${pattern}.` : "Nothing to list.");
+    const orientation = !given && !pattern && !entered.length && await context.host.orientation();
+    return orientation ? `${listed}\n\n${orientation}` : listed;
   },
 };

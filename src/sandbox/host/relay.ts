@@ -33,7 +33,10 @@ function refuseLive({ op, line }: Message, config: Config): void {
   };
   if (!SANDBOX_OPS.includes(op)) refuse(`The op "${op}"`);
   if (op !== "input" || typeof line !== "string") return;
-  const read = readLine(line, (name) => commandsOf(config).has(name));
+  const read = readLine(line, (name, rest) => {
+    const command = commandsOf(config).get(name);
+    return Boolean(command && (command.claims?.(rest) ?? true));
+  });
   if (read.kind === "shell") refuse("The shell");
   if (read.kind === "chat") refuse("Chat");
   if (read.kind === "command" && !SANDBOX_COMMANDS.includes(read.name)) {

@@ -13,6 +13,7 @@ import { lazy } from "../../runtime/lazy.ts";
 import type { Fields } from "../../protocol/messages.ts";
 import { commandsOf } from "./command_table.ts";
 import { sessions } from "./open_sessions.ts";
+import { orientationOf } from "./orientation.ts";
 import { classCounts, recorded } from "../errors.ts";
 import { metrics } from "../metrics.ts";
 import { parked } from "../pry.ts";
@@ -32,6 +33,7 @@ function hostOf({ service, info, jobs }: SessionState): Host {
     errors: () => [...recorded],
     errorClasses: () => classCounts,
     metrics: metrics.list,
+    orientation: () => orientationOf(service),
     parked: () => [...parked.values()],
   };
 }
@@ -92,8 +94,15 @@ const KEYWORD = /^(let|var|const|new|await|async|class|enum|type|for|if|do|try|w
 /** Gives the fields of the result. */
 export async function runInput(task: SessionRequest, input: string): Promise<Fields> {
   const commands = commandsOf(task.session.service.config);
-  const line = readLine(input, (name) => commands.has(name));
-  const note = hiddenNamesIn({ scope: task.session.scope, guard: (job) => task.guard(job) }, line);
+  const { scope } = task.session;
+  const isVariable = (name: string) =>
+    scope.declared.has(name) || task.guard(() => scope.hostHas(name));
+  const line = readLine(
+    input,
+    (name, rest) =>
+      commands.has(name) && (commands.get(name)!.claims?.(rest) !== false || !isVariable(name)),
+  );
+  const note = hiddenNamesIn({ scope, guard: (job) => task.guard(job) }, line);
   if (note) task.write(note, "stderr");
   if (line.kind === "chat") return { text: chat(contextOf(task), line.text, line.everyone) };
   if (line.kind === "shell") {

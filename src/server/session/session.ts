@@ -21,6 +21,7 @@ import { parked } from "../pry.ts";
 import { listingOf } from "../fleet/listing.ts";
 import { throttleErrors } from "./late_errors.ts";
 import { OPS } from "./ops.ts";
+import { orientationOf } from "./orientation.ts";
 import { Outbox } from "./outbox.ts";
 import type { SandboxRoute } from "./sandbox_route.ts";
 import { ControlPanel } from "../control_panel.ts";
@@ -187,8 +188,10 @@ export class Session implements OpenSession, SessionState {
     service.sessions.add(this);
     try {
       this.#channel.decoder.limit = FRAME_LIMIT.request;
+      const orientation = await orientationOf(service);
       this.outbox.send({
         op: "ready",
+        orientation,
         proof,
         user: this.info.user,
         commands: [...commandsOf(service.config).values()]
