@@ -4,6 +4,7 @@ import { SourceMap } from "node:module";
 import { pathToFileURL } from "node:url";
 import { runInThisContext } from "node:vm";
 import type { Located } from "./function_location.ts";
+import type { Reply } from "./inspector.ts";
 import { runtime } from "./runtime.ts";
 import { pathOf, plainText, readSource } from "./source_file.ts";
 
@@ -25,7 +26,8 @@ function unchanged(file: string): string {
   return read.text;
 }
 
-function throughMap(url: string, mapUrl: string, from: Position, to: Position): Original {
+/** A script's source map, with the URL of each of its sources. Throws the reason if it is lost. */
+export function readMap(url: string, mapUrl: string): { payload: Reply; files: string[] } {
   const script = /^[a-z]{2,}:/i.test(url) ? url : pathToFileURL(url).href;
   const [inline] = /^data:[^,]*,/.exec(mapUrl) ?? [];
   const base = inline ? script : new URL(mapUrl, script).href;
@@ -37,20 +39,27 @@ function throughMap(url: string, mapUrl: string, from: Position, to: Position): 
       ? Buffer.from(data, "base64").toString()
       : decodeURIComponent(data),
   );
+  const root = (payload.sourceRoot ?? "").replace(/[^/]$/, "$&/");
+  const sources: string[] = payload.sources ?? [];
+  return { payload, files: sources.map((source) => new URL(root + source, base).href) };
+}
+
+function throughMap(url: string, mapUrl: string, from: Position, to: Position): Original {
+  const { payload, files } = readMap(url, mapUrl);
   const map = new SourceMap(payload);
   const [start, end] = [from, to].map((at) =>
     map.findEntry(...at) as { originalSource?: string; originalLine: number }
   );
   const source = start.originalSource;
   if (!source || source !== end.originalSource) throw new Error("its source map leaves it out");
-  const file = new URL((payload.sourceRoot ?? "").replace(/[^/]$/, "$&/") + source, base).href;
-  const embedded = payload.sourcesContent?.[payload.sources.indexOf(source)];
+  const index = payload.sources.indexOf(source), file = files[index];
+  const embedded = payload.sourcesContent?.[index];
   const text = typeof embedded === "string" ? plainText(embedded) : unchanged(file);
   return { file, text, first: start.originalLine, last: end.originalLine };
 }
 
 /** Deno keeps its maps to itself, but applies them to any stack frame with the module's name. */
-function throughStack(url: string, [line, column]: Position): number {
+export function throughStack(url: string, [line, column]: Position): number {
   const code = `${"\n".repeat(line)}${" ".repeat(column)}new Error().stack`;
   const stack = String(runInThisContext(code, { filename: url }));
   const found = /:(\d+):\d+\)?$/.exec(stack.split("\n")[1] ?? "");
@@ -58,11 +67,16 @@ function throughStack(url: string, [line, column]: Position): number {
   return Number(found[1]) - 1;
 }
 
+/** Whether a script without a map of its own was compiled by the runtime. */
+export function isTranspiled(url: string): boolean {
+  return /\.([cm]?ts|[jt]sx)$/.test(url);
+}
+
 /** Nothing if the script is itself what was written. Throws the reason if the original is lost. */
 export function originalOf(at: Located, from: Position, to: Position): Original | undefined {
   const { url, sourceMapURL } = at;
   if (sourceMapURL) return throughMap(url, sourceMapURL, from, to);
-  if (!/\.([cm]?ts|[jt]sx)$/.test(url)) return undefined;
+  if (!isTranspiled(url)) return undefined;
   const text = unchanged(url);
   // Node blanks types out, which moves nothing.
   const [first, last] = [from, to].map((each) =>

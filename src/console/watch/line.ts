@@ -1,0 +1,7 @@
+import { needInspector } from "../../diagnostics/inside.ts";
+import type { Watch } from "./options.ts";
+
+export const watchLine: Watch = () => {
+  needInspector("watch");
+  return Promise.reject(new Error("This watch is not built yet."));
+};

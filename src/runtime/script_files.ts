@@ -1,0 +1,128 @@
+/** From the end of a path, and a line of that file, to the code that runs. */
+import { decode } from "@jridgewell/sourcemap-codec";
+import type { Debugger, Location, Script } from "./debugger.ts";
+import { runtime } from "./runtime.ts";
+import { pathOf } from "./source_file.ts";
+import { isTranspiled, type Position, readMap, throughStack } from "./source_map.ts";
+import { nextTurn } from "./timers.ts";
+
+/** A file as its author wrote it, and a script that holds its code. */
+export interface LoadedFile {
+  path: string;
+  script: Script;
+  /** Where the script is compiled from it: the map's `mappings`, and its place in `sources`. */
+  map?: { mappings: string; source: number };
+}
+
+/** From the first position up to the second. */
+type Stretch = [Position, Position];
+
+export function isDependency(path: string): boolean {
+  return /[\\/]node_modules[\\/]|^https?:|[\\/]npm[\\/][^\\/]+\.[^\\/]+[\\/]/.test(path);
+}
+
+function pathOfScript(url: string): string {
+  return pathOf(url).replaceAll("\\", "/");
+}
+
+/** The files that a script was compiled from. Throws the reason if its map is lost. */
+export function sourcesOf(script: Script): LoadedFile[] {
+  if (!script.sourceMapURL) return [];
+  const { payload: { mappings }, files } = readMap(script.url, script.sourceMapURL);
+  return files.map((url, source) => ({
+    path: pathOfScript(url),
+    script,
+    map: { mappings, source },
+  }));
+}
+
+/**
+ * The loaded files whose path ends with `end`, one entry for each path. The application's own hide
+ * those of its dependencies. `lost` has the reasons why maps of its own could not be read.
+ */
+export async function filesEndingWith(
+  scripts: Script[],
+  end: string,
+): Promise<{ files: LoadedFile[]; lost: string[] }> {
+  const tail = pathOfScript(end).replace(/^(\.\.?\/)+/, "");
+  const found = new Map<string, LoadedFile>(), lost: string[] = [];
+  const consider = (file: LoadedFile) => {
+    if (file.path === tail || file.path.endsWith(`/${tail}`)) found.set(file.path, file);
+  };
+  const searchMaps = async (dependencies: boolean) => {
+    for (const script of scripts) {
+      if (!script.sourceMapURL) continue;
+      const path = pathOfScript(script.url);
+      // A loader may have compiled a file under its own name.
+      if (isDependency(path) !== dependencies && !found.has(path)) continue;
+      try {
+        sourcesOf(script).forEach(consider);
+      } catch (error) {
+        if (!isDependency(path)) lost.push((error as Error).message);
+      }
+      await nextTurn();
+    }
+  };
+  for (const script of scripts) consider({ path: pathOfScript(script.url), script });
+  await searchMaps(false);
+  // There can be thousands of these.
+  if (!found.size) await searchMaps(true);
+  const files = [...found.values()], own = files.filter(({ path }) => !isDependency(path));
+  return { files: own.length ? own : files, lost };
+}
+
+function mappedStretches({ mappings, source }: NonNullable<LoadedFile["map"]>, line: number) {
+  const stretches: Stretch[] = [];
+  decode(mappings).forEach((segments, at) =>
+    segments.forEach(([column, from, original], index) => {
+      if (from !== source || original !== line) return;
+      const next = segments[index + 1];
+      const to: Position = next ? [at, next[0]] : [at + 1, 0];
+      const last = stretches.at(-1);
+      if (last?.[1][0] === at && last[1][1] === column) last[1] = to;
+      else stretches.push([[at, column], to]);
+    })
+  );
+  return stretches;
+}
+
+/** Deno's compiler keeps the order of lines, so a search by halves finds the neighbourhood. */
+function transpiledStretch(url: string, text: string, line: number): Stretch {
+  const starts = text.split("\n").flatMap((each, at): Position[] =>
+    /^\s*(\/[/*]|\*|$)/.test(each) ? [] : [[at, each.search(/\S/)]]
+  );
+  let low = 0, high = starts.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (throughStack(url, starts[middle]) < line) low = middle + 1;
+    else high = middle;
+  }
+  const lineAt = (index: number) => starts[Math.max(0, Math.min(index, starts.length - 1))]?.[0];
+  return [[lineAt(low - 3) ?? 0, 0], [(lineAt(low + 5) ?? 0) + 1, 0]];
+}
+
+/** The first place at which the engine can stop on a line of a file, which counts from 0. */
+export async function locationOf(
+  debug: Debugger,
+  { script, map }: LoadedFile,
+  line: number,
+): Promise<Location | undefined> {
+  const hidden = !map && runtime === "deno" && isTranspiled(script.url);
+  const stretches: Stretch[] = map
+    ? mappedStretches(map, line)
+    : hidden
+    ? [transpiledStretch(script.url, await debug.sourceOf(script), line)]
+    : [[[line, 0], [line + 1, 0]]];
+  for (const stretch of stretches) {
+    const [start, end] = stretch.map(([lineNumber, columnNumber]) => (
+      { scriptId: script.id, lineNumber, columnNumber }
+    ));
+    const { locations } = await debug.post("Debugger.getPossibleBreakpoints", { start, end });
+    const found = (locations as Location[]).find(({ lineNumber, columnNumber }) =>
+      hidden
+        ? throughStack(script.url, [lineNumber, columnNumber]) === line
+        : lineNumber >= start.lineNumber
+    );
+    if (found) return found;
+  }
+}
