@@ -10,7 +10,7 @@ export interface CpuProfile {
   timeDeltas?: number[];
 }
 
-/** One function at one place in the call tree. Times are in ms. */
+/** One function at one place in the call tree. Amounts are in ms, or in bytes for a heap. */
 export interface Call {
   name: string;
   /** `FILE:LINE`, or nothing for the engine's own work. */
@@ -23,7 +23,7 @@ export interface Call {
 /** What the engine reports in place of a function while the process waits. */
 export const IDLE = ["(idle)", "(program)"];
 
-function placeOf({ url, lineNumber }: CpuProfile["nodes"][0]["callFrame"]): string {
+export function placeOf({ url, lineNumber }: CpuProfile["nodes"][0]["callFrame"]): string {
   return url && url.replace(/^file:\/\//, "") + (lineNumber < 0 ? "" : `:${lineNumber + 1}`);
 }
 

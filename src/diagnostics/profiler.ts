@@ -35,11 +35,17 @@ export async function recordProfile(ms: number, signal: AbortSignal): Promise<Cp
   }
 }
 
-/** By function, the busiest first. Time in a recursive one counts once. */
-export function hottest(profile: CpuProfile): Omit<Call, "children">[] {
+export type FunctionSum = Omit<Call, "children">;
+
+/** By function, the busiest first. */
+export function hottest(profile: CpuProfile): FunctionSum[] {
   const [root] = callsOf(profile);
-  if (!root) return [];
-  const sums = new Map<string, Omit<Call, "children"> & { depth: number }>();
+  return root ? byFunction(root) : [];
+}
+
+/** The largest first. A recursive function's total counts once. */
+export function byFunction(root: Call): FunctionSum[] {
+  const sums = new Map<string, FunctionSum & { depth: number }>();
   for (const stack = root.children.map((call) => ({ call, leaving: false })); stack.length;) {
     const { call, call: { name, place }, leaving } = stack.pop()!;
     const sum = sums.get(`${name} ${place}`) ?? { name, place, self: 0, total: 0, depth: 0 };

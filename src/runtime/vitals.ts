@@ -8,6 +8,8 @@ import { runtime } from "./runtime.ts";
 export interface Vitals {
   /** Percent of one core. */
   cpu: number;
+  /** The part of that on other threads, where the runtime tells. */
+  otherThreads?: number;
   /** The longest that the event loop was late, in ms. */
   lag: number;
   /** Resident memory, in bytes. */
@@ -32,13 +34,24 @@ function openHandles(): Map<string, number> {
   return counts;
 }
 
+/** Gives what tells the ms of CPU since now: of all threads, and if known of all but this one. */
+export function cpuTimer(): () => { all: number; others?: number } {
+  const ms = ({ user, system }: NodeJS.CpuUsage) => (user + system) / 1000;
+  const thread = (process as { threadCpuUsage?(): NodeJS.CpuUsage }).threadCpuUsage?.bind(process);
+  const start = ms(process.cpuUsage()), own = thread ? ms(thread()) : 0;
+  return () => {
+    const all = ms(process.cpuUsage()) - start;
+    return { all, others: thread && Math.max(0, all - (ms(thread()) - own)) };
+  };
+}
+
 /** Measures from one `read` to the next. It never keeps the process alive. */
 export class VitalsMeter {
   readonly #timer: ReturnType<typeof setInterval>;
   readonly #period: number;
   #tick = performance.now();
   #since = this.#tick;
-  #used = process.cpuUsage();
+  #spent = cpuTimer();
   #lag = 0;
 
   /** A stall shorter than `period` ms can fall between two probes. */
@@ -55,13 +68,19 @@ export class VitalsMeter {
   }
 
   read(): Vitals {
-    const now = this.#probe(), used = process.cpuUsage();
-    const micros = used.user + used.system - this.#used.user - this.#used.system;
+    const now = this.#probe(), { all, others } = this.#spent();
     const { rss, heapUsed: heap } = process.memoryUsage();
     // Over a mere moment, the system's count is too coarse to mean anything.
-    const cpu = micros / 10 / Math.max(now - this.#since, 250), lag = this.#lag;
-    [this.#since, this.#used, this.#lag] = [now, used, 0];
-    return { cpu, lag, rss, heap, handles: openHandles() };
+    const percent = 100 / Math.max(now - this.#since, 250), lag = this.#lag;
+    [this.#since, this.#spent, this.#lag] = [now, cpuTimer(), 0];
+    return {
+      cpu: all * percent,
+      otherThreads: others && others * percent,
+      lag,
+      rss,
+      heap,
+      handles: openHandles(),
+    };
   }
 
   stop(): void {

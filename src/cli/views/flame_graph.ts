@@ -1,5 +1,6 @@
-/** A CPU profile as one HTML page that needs nothing else. */
+/** A CPU or heap profile as one HTML page that needs nothing else. */
 import { type Call, callsOf, type CpuProfile, IDLE } from "../../diagnostics/cpu_profile.ts";
+import { allocationsOf, type HeapProfile } from "../../diagnostics/heap_profile.ts";
 
 const MAX_DEPTH = 400;
 
@@ -15,9 +16,11 @@ header { position: sticky; top: 0; z-index: 1; background: #fff; padding-bottom:
 
 // The server's names are set as text, never as markup.
 const SCRIPT = `
-const { title, frames } = JSON.parse(document.getElementById("data").textContent);
+const { title, frames, heap } = JSON.parse(document.getElementById("data").textContent);
 const [graph, detail, search] = ["graph", "detail", "search"].map((id) => document.getElementById(id));
 document.title = document.querySelector("h1").textContent = title;
+const amount = (value) => !heap ? value.toFixed(1) + " ms"
+  : value < 2 ** 20 ? (value / 1024).toFixed(0) + " KB" : (value / 2 ** 20).toFixed(1) + " MB";
 let focus = frames[0];
 function colour({ name, place }) {
   const query = search.value.toLowerCase();
@@ -34,8 +37,8 @@ function draw() {
     const share = (Math.min(frame.start + frame.total, focus.start + focus.total) - from) / focus.total;
     if (!(share > 0.0008)) continue;
     const box = document.createElement("div");
-    const words = frame.name + "  " + frame.total.toFixed(1) + " ms (" + (100 * frame.total / frames[0].total).toFixed(1) +
-      "%), " + frame.self.toFixed(1) + " ms in itself  " + frame.place;
+    const words = frame.name + "  " + amount(frame.total) + " (" + (100 * frame.total / frames[0].total).toFixed(1) +
+      "%), " + amount(frame.self) + " in itself  " + frame.place;
     Object.assign(box, { textContent: frame.name, title: words });
     Object.assign(box.style, { left: 100 * (from - focus.start) / focus.total + "%", width: 100 * share + "%",
       top: 20 * frame.depth + "px", background: colour(frame), opacity: frame.depth < focus.depth ? 0.5 : 1 });
@@ -46,15 +49,15 @@ function draw() {
   }
   graph.replaceChildren(...boxes);
   graph.style.height = 20 * (deepest + 1) + "px";
-  if (!boxes.length) graph.textContent = "No JavaScript ran while it was profiled.";
+  if (!boxes.length) graph.textContent = heap ? "Nothing that was sampled is still in use." : "No JavaScript ran while it was profiled.";
 }
 search.oninput = draw;
 draw();`;
 
 type Frame = Omit<Call, "children"> & { depth: number; start: number };
 
-function framesOf(profile: CpuProfile): Frame[] {
-  const busy = callsOf(profile)[0]?.children.filter(({ name }) => !IDLE.includes(name)) ?? [];
+function framesOf(root?: Call): Frame[] {
+  const busy = root?.children.filter(({ name }) => !IDLE.includes(name)) ?? [];
   const total = busy.reduce((sum, call) => sum + call.total, 0), frames: Frame[] = [];
   function add({ children, ...call }: Call, depth: number, start: number): void {
     frames.push({ ...call, depth, start });
@@ -67,8 +70,10 @@ function framesOf(profile: CpuProfile): Frame[] {
   return frames;
 }
 
-export function flameGraph(profile: CpuProfile, title: string): string {
-  const data = JSON.stringify({ title, frames: framesOf(profile) }).replaceAll("<", "\\u003c");
+export function flameGraph(profile: CpuProfile | HeapProfile, title: string): string {
+  const heap = "head" in profile;
+  const frames = framesOf(heap ? allocationsOf(profile.head) : callsOf(profile)[0]);
+  const data = JSON.stringify({ title, frames, heap }).replaceAll("<", "\\u003c");
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -79,7 +84,9 @@ export function flameGraph(profile: CpuProfile, title: string): string {
 <header>
 <h1></h1>
 <input id="search" type="search" placeholder="Search" aria-label="Search">
-Width is CPU time, and callees lie below. Click to zoom. Orange: your code. Blue: packages. Grey: the runtime.
+Width is ${
+    heap ? "memory still in use" : "CPU time"
+  }, and callees lie below. Click to zoom. Orange: your code. Blue: packages. Grey: the runtime.
 <div id="detail"></div>
 </header>
 <div id="graph"></div>

@@ -10,11 +10,12 @@ export const profile: Builtin = {
   summary: "Sample the CPU for a time (5s unless given), and list the hottest functions.",
   usage: "[TIME]",
   flags: {
+    heap: { summary: "Sample allocations instead, and list the functions whose memory stays." },
     output: {
       short: "o",
       value: "FILE",
       summary:
-        "Also save it on your machine: as a flame graph if FILE ends in .html, or else as a .cpuprofile.",
+        "Also save it on your machine: as a flame graph if FILE ends in .html, or else as a .cpuprofile or .heapprofile.",
     },
   },
   download: ({ flags }) => flags.output,
@@ -30,7 +31,10 @@ export const profile: Builtin = {
         `A request may take ${duration(timeout)}. Profile for less, or raise --timeout.`,
       );
     }
-    const { showProfile } = await lazy(() => import("../views/profile.ts"));
-    return await showProfile(context, ms);
+    const views = await lazy(() => import("../views/profile.ts"));
+    return await (context.flags.heap === undefined ? views.showProfile : views.showHeapProfile)(
+      context,
+      ms,
+    );
   },
 };

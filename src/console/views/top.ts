@@ -34,7 +34,7 @@ function render(samples: Sample[], { colors, width }: BuiltinContext, live: bool
       cyan(sparkline(values, Math.max(most, least))),
     ];
   });
-  const { handles, pid, runtime, uptime } = samples.at(-1)!;
+  const { handles, pid, runtime, uptime, otherThreads } = samples.at(-1)!;
   const kinds = [...handles].sort((a, b) => b[1] - a[1]).slice(0, 8);
   return [
     bold(`pid ${pid}, ${runtime}, up ${duration(Math.round(uptime) * 1000)}`),
@@ -42,6 +42,8 @@ function render(samples: Sample[], { colors, width }: BuiltinContext, live: bool
     ...kinds.length
       ? [aligned(kinds.map(([kind, count]) => [oneLine(kind), String(count)]), "  ")]
       : [],
+    "Worker threads count only in CPU and rss." +
+    (otherThreads === undefined ? "" : ` Other threads use ${otherThreads.toFixed(0)}% CPU.`),
   ].join("\n");
 }
 
