@@ -1,4 +1,5 @@
 import { cd } from "./commands/cd.ts";
+import { cdModule } from "./commands/cd_module.ts";
 import { closure } from "./commands/closure.ts";
 import type { Builtin } from "./command.ts";
 import { continueCommand } from "./commands/continue.ts";
@@ -19,6 +20,7 @@ import { paused } from "./commands/paused.ts";
 import { profile } from "./commands/profile.ts";
 import { showDoc } from "./commands/show_doc.ts";
 import { showMetrics } from "./commands/show_metrics.ts";
+import { showModules } from "./commands/show_modules.ts";
 import { showSource } from "./commands/show_source.ts";
 import { stat } from "./commands/stat.ts";
 import { top } from "./commands/top.ts";
@@ -34,6 +36,8 @@ export const BUILTINS: Builtin[] = [
   ls,
   cd,
   nesting,
+  showModules,
+  cdModule,
   showSource,
   showDoc,
   stat,

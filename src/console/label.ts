@@ -7,7 +7,8 @@ import { unproxy } from "../runtime/peek.ts";
 export function labelOf(value: unknown): string {
   if (Captured.is(value)) {
     const { where } = value;
-    return where ? oneLine(`${where.file.replace(/^.*[\\/]/, "")}:${where.line}`, 40) : "binding";
+    if (!where) return "binding";
+    return oneLine(where.file.replace(/^.*[\\/]/, "") + (where.line ? `:${where.line}` : ""), 40);
   }
   if (value === null || value === undefined) return String(value);
   const target = unproxy(Object(value));

@@ -17,6 +17,11 @@ export interface Inspector {
   on(event: string, listener: (params: Reply) => void): void;
 }
 
+/** A handle of the inspector's, as an argument for `Runtime.callFunctionOn`. */
+export function argumentOf({ objectId, value, unserializableValue }: Reply): object {
+  return { objectId, value, unserializableValue };
+}
+
 /** Why there is no inspector here, if there is none. */
 export function inspectorProblem(): string | undefined {
   return runtime === "bun" ? "Bun has no in-process inspector" : profilerProblem();
@@ -33,6 +38,19 @@ export function profilerProblem(): string | undefined {
     : `the server lacks ${flag}`;
 }
 
+/** A session's id for a live object. */
+export async function handleOf(
+  post: Inspector["post"],
+  value: object,
+  objectGroup?: string,
+): Promise<string> {
+  const key = "$pryem_inspected";
+  Object.defineProperty(globalThis, key, { value, configurable: true });
+  const reply = post("Runtime.evaluate", { expression: key, objectGroup, silent: true });
+  Reflect.deleteProperty(globalThis, key);
+  return (await reply).result.objectId;
+}
+
 /** Runs `job` with a session, and then releases all that it held. Ask `inspectorProblem` first. */
 export async function withInspector<T>(job: (inspector: Inspector) => Promise<T>): Promise<T> {
   const { Session } = await import("node:inspector");
@@ -42,13 +60,7 @@ export async function withInspector<T>(job: (inspector: Inspector) => Promise<T>
     new Promise<Reply>((resolve, reject) =>
       session.post(method, params, (error, reply) => error ? reject(error) : resolve(reply))
     );
-  const idOf = async (value: object) => {
-    const key = "$pryem_inspected";
-    Object.defineProperty(globalThis, key, { value, configurable: true });
-    const reply = post("Runtime.evaluate", { expression: key, objectGroup, silent: true });
-    Reflect.deleteProperty(globalThis, key);
-    return (await reply).result.objectId;
-  };
+  const idOf = (value: object) => handleOf(post, value, objectGroup);
   session.connect();
   try {
     return await job({

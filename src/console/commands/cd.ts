@@ -6,6 +6,11 @@ import type { Builtin } from "../command.ts";
 /** The stack from before each session's last move. */
 const previous = new WeakMap<Scope, unknown[]>();
 
+/** Replaces the `cd` stack, so that `cd -` comes back. */
+export function moveTo(scope: Scope, next: unknown[]): void {
+  previous.set(scope, scope.entered.splice(0, scope.entered.length, ...next));
+}
+
 export const cd: Builtin = {
   name: "cd",
   group: "Navigate",
@@ -31,6 +36,6 @@ export const cd: Builtin = {
       }
       next = [...entered, value];
     }
-    previous.set(scope, entered.splice(0, entered.length, ...next));
+    moveTo(scope, next);
   },
 };

@@ -77,8 +77,13 @@ export class Captured {
   readonly #binding: Binding;
   /** Where the closure was captured. */
   readonly where?: { file: string; line: number };
+  /** Its variables, where they are known without reading its file. */
+  readonly names?: string[];
+  /** Variables that it is known to have, whether or not its file can be read. */
+  readonly #names: string[];
 
-  constructor(binding: Binding, where?: { file: string; line: number }) {
+  constructor(binding: Binding, where?: { file: string; line: number }, names: string[] = []) {
+    this.#names = names;
     this.#binding = binding;
     this.where = where;
   }
@@ -91,6 +96,10 @@ export class Captured {
   /** One of the closure's own variables. */
   variable(name: string): Variable | undefined {
     return variableOf(this.#binding, name);
+  }
+
+  knownNames(): string[] {
+    return this.#names;
   }
 
   /** The closure's `this`, if it has one. */
