@@ -3,8 +3,9 @@
  * opens no port, and never leaves the host paused.
  */
 import type { Session } from "node:inspector";
-import type { Reply } from "./inspector.ts";
+import { argumentOf, type Reply } from "./inspector.ts";
 import { runtime } from "./runtime.ts";
+import { pathOf } from "./source_file.ts";
 
 /** A script that the engine has loaded from a file or a URL. */
 export interface Script {
@@ -35,6 +36,9 @@ export interface Debugger {
   post(method: string, params?: object): Promise<Reply>;
   /** Oldest first. */
   scripts(): Script[];
+  script(id: string): Script | undefined;
+  /** Whether a script is typed code, or a part of the packed pryem. Neither is listed. */
+  isOurs(id: string): boolean;
   sourceOf(script: Script): Promise<string>;
   /**
    * Calls `onHit` whenever the code there is about to run. `extra` is an expression, evaluated in
@@ -50,6 +54,8 @@ export interface Debugger {
   onPause(listener: (pause: Reply) => void, exceptions?: boolean): () => void;
   /** Only where `CAN_PAUSE`: a post whose reply is needed at once. */
   postNow(method: string, params?: object): Reply;
+  /** Only during a pause: a way into one of its frames, and the values behind the inspector's handles. */
+  inFrame(frame: Reply, handles: Reply[]): { binding: Parameters<OnHit>[0]; values: unknown[] };
   release(): void;
 }
 
@@ -61,9 +67,13 @@ const HOOK = `$pryem_hit_${Math.random().toString(36).slice(2, 8)}`;
 /** A service that compiles code without end must not fill the list. */
 const MOST_SCRIPTS = 50_000;
 const LOADED = /^(file:|https?:|\/|[a-z]:\\)/i;
+/** The watchdog's script is left out: there is one for each input, and it throws nothing. */
+const OURS = /^pryem:(?!deadline)|pryem-input-\d/;
+const BINDING = "($pryem_code) => eval($pryem_code)";
 
 class SharedSession {
   readonly scripts = new Map<string, Script>();
+  readonly ours = new Set<string>();
   readonly hits = new Map<number, OnHit>();
   readonly pauses = new Set<{ listener: (pause: Reply) => void; exceptions: boolean }>();
   readonly ready: Promise<unknown>;
@@ -91,6 +101,7 @@ class SharedSession {
   }
 
   #parsed({ scriptId: id, url, sourceMapURL, isModule = false, length }: Reply): void {
+    if (OURS.test(url) && this.ours.size < MOST_SCRIPTS) this.ours.add(id);
     if (!LOADED.test(url) || this.scripts.size >= MOST_SCRIPTS) return;
     this.scripts.set(id, { id, url, sourceMapURL: sourceMapURL || undefined, isModule, length });
   }
@@ -128,6 +139,22 @@ class SharedSession {
   }
 }
 
+/**
+ * Deno has scripts that only bear a file's name: the module that it wraps round CommonJS, and the
+ * stand-ins by which pryem maps a position of TypeScript.
+ */
+function withoutDoubles(all: Script[]): Script[] {
+  if (runtime !== "deno") return all;
+  const chosen = new Map<string, Script>();
+  for (const script of all) {
+    const path = pathOf(script.url), first = chosen.get(path);
+    if (!first || (first.isModule && !script.isModule && !/\.(m?ts|[jt]sx)$/.test(path))) {
+      chosen.set(path, script);
+    }
+  }
+  return [...chosen.values()];
+}
+
 let current: SharedSession | undefined;
 
 function share(shared: SharedSession): Debugger {
@@ -144,7 +171,7 @@ function share(shared: SharedSession): Debugger {
     const id = ++shared.serial;
     shared.hits.set(id, onHit);
     const forget = once(() => shared.hits.delete(id));
-    const condition = `${HOOK}(${id}, ($pryem_code) => eval($pryem_code), ${extra})`;
+    const condition = `${HOOK}(${id}, ${BINDING}, ${extra})`;
     try {
       const { breakpointId } = await shared.post(method, { ...where, condition });
       return once(() => (forget(), shared.tell("Debugger.removeBreakpoint", { breakpointId })));
@@ -156,20 +183,23 @@ function share(shared: SharedSession): Debugger {
   shared.holders++;
   return {
     post: (method, params) => shared.post(method, params),
-    scripts() {
-      // Mapping a position on Deno runs a stand-in script under a module's name.
-      const all = [...shared.scripts.values()];
-      const modules = new Set(all.filter((each) => each.isModule).map((each) => each.url));
-      return all.filter((each) => each.isModule || !modules.has(each.url));
-    },
+    scripts: () => withoutDoubles([...shared.scripts.values()]),
+    script: (id) => shared.scripts.get(id),
+    isOurs: (id) => shared.ours.has(id),
     sourceOf: async ({ id }) =>
       (await shared.post("Debugger.getScriptSource", { scriptId: id })).scriptSource,
-    breakAt({ scriptId, lineNumber, columnNumber }, onHit, extra) {
-      // The engine takes one breakpoint for each way of naming a place, so each names it anew.
+    async breakAt({ scriptId, lineNumber, columnNumber }, onHit, extra) {
+      try {
+        const location = { scriptId, lineNumber, columnNumber };
+        return await set("Debugger.setBreakpoint", { location }, onHit, extra);
+      } catch (error) {
+        if (!/already exists/.test((error as Error).message)) throw error;
+      }
+      // The engine takes one breakpoint for each way of naming a place, so a second names it anew.
       const url = shared.scripts.get(scriptId)?.url ?? "";
       const urlRegex = `^${url.replace(/[^\w/]/g, "\\$&")}$|^${shared.serial}$`;
       const where = { urlRegex, lineNumber, columnNumber };
-      return set("Debugger.setBreakpointByUrl", where, onHit, extra);
+      return await set("Debugger.setBreakpointByUrl", where, onHit, extra);
     },
     breakOnCall: (objectId, onHit, extra) =>
       set("Debugger.setBreakpointOnFunctionCall", { objectId }, onHit, extra),
@@ -185,6 +215,22 @@ function share(shared: SharedSession): Debugger {
       shared.session.post(method, params, (error, reply) => void (outcome = [error, reply]));
       if (outcome[0]) throw outcome[0];
       return outcome[1];
+    },
+    inFrame({ callFrameId, scopeChain }, handles) {
+      const id = ++shared.serial, got: Parameters<OnHit>[] = [];
+      shared.hits.set(id, (...given) => got.push(given));
+      try {
+        const expression = `${HOOK}(${id}, ${BINDING})`;
+        this.postNow("Debugger.evaluateOnCallFrame", { callFrameId, expression });
+        this.postNow("Runtime.callFunctionOn", {
+          objectId: scopeChain[0].object.objectId,
+          functionDeclaration: `(...values) => ${HOOK}(${id}, undefined, values)`,
+          arguments: handles.map(argumentOf),
+        });
+        return { binding: got[0][0], values: got[1][1] as unknown[] };
+      } finally {
+        shared.hits.delete(id);
+      }
     },
     release() {
       if (released) return;

@@ -1,6 +1,9 @@
 /** From the end of a path, and a line of that file, to the code that runs. */
+import process from "node:process";
 import { decode } from "@jridgewell/sourcemap-codec";
+import type { Place } from "./call_site.ts";
 import type { Debugger, Location, Script } from "./debugger.ts";
+import { packed } from "./packed.ts";
 import { runtime } from "./runtime.ts";
 import { pathOf } from "./source_file.ts";
 import { isTranspiled, type Position, readMap, throughStack } from "./source_map.ts";
@@ -23,6 +26,52 @@ export function isDependency(path: string): boolean {
 
 function pathOfScript(url: string): string {
   return pathOf(url).replaceAll("\\", "/");
+}
+
+const OWN_SOURCE = packed ? undefined : /^.*\/src\//.exec(pathOfScript(import.meta.url ?? ""))?.[0];
+
+/** Whether this is a file of pryem's, where it runs from its source. */
+export function isOwnScript(url: string): boolean {
+  return OWN_SOURCE !== undefined && pathOfScript(url).startsWith(OWN_SOURCE);
+}
+
+/** The scripts outside all packages, and those of the package that was started. */
+export function applicationScripts(scripts: Script[]): Script[] {
+  const packageOf = (url: string) =>
+    /^.*\/node_modules\/(@[^/]+\/)?[^/]+/.exec(pathOfScript(url))?.[0];
+  const started = packageOf(process.argv[1] ?? "");
+  return scripts.filter(({ url }) =>
+    !isOwnScript(url) && (!isDependency(url) || (started && packageOf(url) === started))
+  );
+}
+
+/** Gives what takes a place in a script to the line that its author wrote, or else to its own. */
+export function placeFinder(): (script: Script, at: Location) => Place {
+  const maps = new Map<Script, { files: LoadedFile[]; lines: ReturnType<typeof decode> }>();
+  return (script, { lineNumber, columnNumber }) => {
+    const place = { file: pathOfScript(script.url), line: lineNumber + 1 };
+    try {
+      if (hasHiddenMap(script)) {
+        place.line = throughStack(script.url, [lineNumber, columnNumber]) + 1;
+      }
+      if (!maps.has(script)) {
+        maps.set(script, { files: [], lines: [] });
+        const files = sourcesOf(script);
+        maps.set(script, { files, lines: decode(files[0]?.map?.mappings ?? "") });
+      }
+    } catch {
+      // The map is lost.
+    }
+    const map = maps.get(script);
+    const [, source, line] =
+      map?.lines[lineNumber]?.findLast(([column]) => column <= columnNumber) ?? [];
+    const file = map?.files[source ?? -1];
+    return file ? { file: file.path, line: line! + 1 } : place;
+  };
+}
+
+function hasHiddenMap({ url, sourceMapURL }: Script): boolean {
+  return runtime === "deno" && !sourceMapURL && isTranspiled(url);
 }
 
 /** The files that a script was compiled from. Throws the reason if its map is lost. */
@@ -107,7 +156,7 @@ export async function locationOf(
   { script, map }: LoadedFile,
   line: number,
 ): Promise<Location | undefined> {
-  const hidden = !map && runtime === "deno" && isTranspiled(script.url);
+  const hidden = hasHiddenMap(script);
   const stretches: Stretch[] = map
     ? mappedStretches(map, line)
     : hidden
