@@ -19,7 +19,7 @@ export function writeMain() {
 
 function copyOfCheckout(): string {
   const folder = scratch();
-  for (const name of ["src", "scripts", "deno.json", "package.json"]) {
+  for (const name of ["src", "scripts", "deno.json", "package.json", "LICENSE"]) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }
   symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"), "junction");
