@@ -8,19 +8,9 @@ import { freePort, run, start } from "../../support/processes.js";
 import { test } from "../../support/test.js";
 import { NODE } from "../../support/tools.js";
 import { eventually } from "../../support/wait.js";
-import { ask, priceAt, project, recipe, repair } from "./support.js";
+import { ask, FRAMEWORKS, priceAt, project, recipe, repair } from "./support.js";
 
 const needs = ["node", "npm"];
-const PACKAGES = {
-  "@nestjs/common": "12.7.2",
-  "@nestjs/core": "12.7.0",
-  "@nestjs/platform-express": "12.6.3",
-  express: "5.3.0",
-  fastify: "5.12.10",
-  pm2: "7.0.4",
-  "reflect-metadata": "0.2.2",
-  rxjs: "7.8.2",
-};
 
 const NEST_MODULE = `
 import { Controller, Get, Injectable, Module, Param } from "@nestjs/common";
@@ -34,7 +24,7 @@ import { Controller, Get, Injectable, Module, Param } from "@nestjs/common";
 for (const [name, prices] of [["Express", "app.locals.prices"], ["Fastify", "prices"]]) {
   test(`${name} is repaired, shows its errors, and ends on SIGTERM`, async (t) => {
     const source = recipe(`from "${name.toLowerCase()}"`), PORT = await freePort();
-    const { cwd } = await project(t, PACKAGES, { "app.js": source });
+    const { cwd } = await project(t, FRAMEWORKS, { "app.js": source });
     const app = await start(t, [NODE, "app.js"], { cwd, env: { PORT } });
     await repair(t, PORT, prices);
     assert.equal(await priceAt(PORT, "nothing"), "status 500");
@@ -47,7 +37,7 @@ for (const [name, prices] of [["Express", "app.locals.prices"], ["Fastify", "pri
 
 test("NestJS is repaired through its providers", async (t) => {
   const files = { "main.ts": recipe("NestFactory"), "app.module.ts": NEST_MODULE };
-  const { cwd } = await project(t, PACKAGES, files), PORT = await freePort();
+  const { cwd } = await project(t, FRAMEWORKS, files), PORT = await freePort();
   const flags = "--experimentalDecorators --emitDecoratorMetadata --noCheck --target es2022";
   const tsc = join(ROOT, "node_modules/typescript/bin/tsc");
   await tool([NODE, tsc, "main.ts", "--module", "nodenext", ...flags.split(" ")], { cwd });
@@ -59,7 +49,7 @@ test("NestJS is repaired through its providers", async (t) => {
 
 test("every worker of a pm2 cluster is repaired under the app's name", async (t) => {
   const source = recipe(`from "express"`).replace(`name: "shop", `, ""), PORT = await freePort();
-  const { cwd, packages } = await project(t, PACKAGES, { "app.js": source });
+  const { cwd, packages } = await project(t, FRAMEWORKS, { "app.js": source });
   const [launch, fix] = recipe("pm2 start").split("\n");
   const pm2 = (...args) =>
     run(t, [NODE, join(packages, "node_modules/pm2/bin/pm2"), ...args], {

@@ -8,6 +8,18 @@ import { installPackages } from "../../support/packages.js";
 import { scratch } from "../../support/processes.js";
 import { eventually } from "../../support/wait.js";
 
+/** One set, so that every test of a framework shares one install. */
+export const FRAMEWORKS = {
+  "@nestjs/common": "12.7.2",
+  "@nestjs/core": "12.7.0",
+  "@nestjs/platform-express": "12.6.3",
+  express: "5.3.0",
+  fastify: "5.12.10",
+  pm2: "7.0.4",
+  "reflect-metadata": "0.2.2",
+  rxjs: "7.8.2",
+};
+
 /** The production guide's block that holds `text`. */
 export function recipe(text) {
   const blocks = ["js ignore", "ts ignore", "sh"].flatMap((language) =>
