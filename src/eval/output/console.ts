@@ -40,6 +40,11 @@ export function divertConsole(current: () => Output | undefined): (() => void)[]
   );
 }
 
+/** Gives `write` the text of one call of `console[name]`, without colour or indentation. */
+export function renderCall(name: string, args: unknown[], write: Output["write"]): void {
+  HANDLERS[name]({ state: consoleState(), colors: false, write }, args, renderCall);
+}
+
 function line(to: Output, stream: Stream, text: string): void {
   const indent = "  ".repeat(Math.min(to.state.depth, MAX_INDENT));
   to.write(stream, `${indent}${indent ? text.replaceAll("\n", `\n${indent}`) : text}\n`);
