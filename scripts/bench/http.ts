@@ -24,13 +24,13 @@ const IDLE = 500;
 const REQUEST = new TextEncoder().encode("GET / HTTP/1.1\r\nHost: bench\r\n\r\n");
 const LAST_BYTE = "]".charCodeAt(0);
 
-const LAST_CORE = availableParallelism() - 1;
+export const LAST_CORE = availableParallelism() - 1;
 
 /** Where the system places a process weighs more than pryem does. Without `taskset` it is left so. */
-const pin = (pid: number, cores: number | string) =>
+export const pin = (pid: number, cores: number | string) =>
   spawnSync("taskset", ["-acp", String(cores), String(pid)]);
 
-interface Sample {
+export interface Sample {
   /** Requests a second. */
   rate: number;
   /** Microseconds of CPU a request. */
@@ -38,7 +38,7 @@ interface Sample {
 }
 
 /** Gives what loads the host for some ms, over connections that stay open. */
-async function loader({ port, read }: Host): Promise<(ms: number) => Promise<Sample>> {
+export async function loader({ port, read }: Host): Promise<(ms: number) => Promise<Sample>> {
   const conns: Deno.TcpConn[] = [];
   while (conns.length < CONNECTIONS) {
     conns.push(await Deno.connect({ hostname: "127.0.0.1", port }));

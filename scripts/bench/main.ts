@@ -12,6 +12,7 @@ const SECTIONS = [
   "command",
   "idle",
   "http",
+  "requests",
   "values",
   "patches",
   "churn",
