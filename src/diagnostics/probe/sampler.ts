@@ -12,6 +12,13 @@ import { remember } from "./moment.ts";
 const SHARE = 0.025, BURST = 100;
 /** In ms: the least that a reported hit counts for, which makes 100 a second at most. */
 const REPORT = 0.25;
+/** The first hits run cold code, and would use the whole budget up: so many charges are capped. */
+const COLD = 20;
+/**
+ * In ms. Each return makes the engine optimise the function anew, which no clock of ours can see. So
+ * rests double, up to this, while the line stays hot.
+ */
+const LONGEST_REST = 8000;
 /** After so many ms of handing hits on, the event loop gets a turn. */
 const SLICE = 10;
 
@@ -86,7 +93,7 @@ export async function sample<Found extends Hit>(
   // Looking at a hit is paid for when it is taken, at the latest price, so that no debt builds up.
   const queue: { hit: Found; paid: number }[] = [];
   let price = REPORT;
-  let credit = BURST, counted = performance.now(), reported = 0;
+  let credit = BURST, counted = performance.now(), reported = 0, charges = 0;
   let disarm: (() => void) | undefined, wake = () => {};
   const takeOff = () => {
     disarm?.();
@@ -94,6 +101,7 @@ export async function sample<Found extends Hit>(
   };
   const charge = (ms: number) => {
     const now = performance.now();
+    if (charges++ < COLD) ms = Math.min(ms, BURST / COLD / 2);
     credit = Math.min(BURST, credit + (now - counted) * SHARE) - ms;
     counted = now;
     if (credit <= 0) takeOff();
@@ -141,18 +149,23 @@ export async function sample<Found extends Hit>(
   try {
     disarm = await arm(take);
     onStart();
+    let rested = 0, returned = 0;
     while (running()) {
       if (queue.length) await drain();
       else if (isOn()) await woken();
       else {
         takeOff();
-        const ms = Math.max(BURST / 2 - credit, BURST / 4) / SHARE;
-        onRest(ms);
+        const again = performance.now() - returned < rested
+          ? Math.min(2 * rested, LONGEST_REST)
+          : 0;
+        rested = Math.max((BURST / 2 - credit) / SHARE, again);
+        onRest(rested);
         let over = false;
-        const cancel = after(ms, () => (over = true, wake()));
+        const cancel = after(rested, () => (over = true, wake()));
         while (!over && running()) await woken();
         cancel();
-        charge(0);
+        credit = BURST / 2;
+        counted = returned = performance.now();
         if (running()) disarm = await arm(take);
       }
     }
