@@ -1,8 +1,8 @@
 /** From the end of a path, and a line of that file, to the code that runs. */
-import process from "node:process";
 import { decode } from "@jridgewell/sourcemap-codec";
 import type { Place } from "./call_site.ts";
 import type { Debugger, Location, Script } from "./debugger.ts";
+import { baseFile } from "./modules.ts";
 import { packed } from "./packed.ts";
 import { runtime } from "./runtime.ts";
 import { pathOf } from "./source_file.ts";
@@ -35,13 +35,16 @@ export function isOwnScript(url: string): boolean {
   return OWN_SOURCE !== undefined && pathOfScript(url).startsWith(OWN_SOURCE);
 }
 
-/** The scripts outside all packages, and those of the package that was started. */
+/** The innermost package of a path, without what follows a scope: `node-red` for `@node-red/util`. */
+function familyOf(url: string): string | undefined {
+  return /^.*\/(?:node_modules|npm\/[^/]+\.[^/]+)\/@?([^/]+)\//.exec(pathOfScript(url))?.[1];
+}
+
+/** The scripts outside all packages, and those of the package that was started and of its scope. */
 export function applicationScripts(scripts: Script[]): Script[] {
-  const packageOf = (url: string) =>
-    /^.*\/node_modules\/(@[^/]+\/)?[^/]+/.exec(pathOfScript(url))?.[0];
-  const started = packageOf(process.argv[1] ?? "");
+  const started = familyOf(baseFile());
   return scripts.filter(({ url }) =>
-    !isOwnScript(url) && (!isDependency(url) || (started && packageOf(url) === started))
+    !isOwnScript(url) && (!isDependency(url) || (started && familyOf(url) === started))
   );
 }
 

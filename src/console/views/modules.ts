@@ -61,7 +61,9 @@ export function openModule(
       write(`Waiting up to ${duration(PATIENCE)} for the service to call into this module.\n`);
     const { scope, copied, lost } = await openScope(debug, found[0], { guard, signal, onWait });
     const lines = [
-      `${oneLine(found[0].path, 300)} has ${counted(scope.names.length, "variable")}. Try "ls".`,
+      `${oneLine(found[0].path, 300)} has ${
+        counted(scope.knownNames().length, "variable")
+      }. Try "ls".`,
       copied.length &&
       `These keep the values that they have now, and cannot be assigned: ${some(copied)}. ` +
         "For the live ones, enter again while the service uses the module.",

@@ -29,13 +29,11 @@ const MOST_USES = 2000;
 /** What `cd-module` enters. */
 export class ModuleScope extends Captured {
   readonly #variables: Map<string, Variable>;
-  override readonly names: string[];
 
-  constructor(file: string, variables: Map<string, Variable>, names: string[]) {
+  constructor(file: string, variables: Map<string, Variable>) {
     // Line 0 stands for the whole file.
-    super(() => undefined, { file, line: 0 });
+    super(() => undefined, { file, line: 0 }, [...variables.keys()]);
     this.#variables = variables;
-    this.names = names;
   }
 
   override variable(name: string): Variable | undefined {
@@ -215,6 +213,5 @@ export async function openScope(
       lost.push(name);
     }
   }
-  const names = [...variables.keys()].filter((name) => !lost.includes(name)).sort();
-  return { scope: new ModuleScope(path, variables, names), copied, lost };
+  return { scope: new ModuleScope(path, variables), copied, lost };
 }

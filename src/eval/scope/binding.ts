@@ -77,8 +77,6 @@ export class Captured {
   readonly #binding: Binding;
   /** Where the closure was captured. */
   readonly where?: { file: string; line: number };
-  /** Its variables, where they are known without reading its file. */
-  readonly names?: string[];
   /** Variables that it is known to have, whether or not its file can be read. */
   readonly #names: string[];
 

@@ -25,7 +25,7 @@ export function wordsRound(text: string, line: number, most = MOST_WORDS): Set<s
 
 /** The names that a binding made at `place` can see, sorted. None if its file cannot be read. */
 export function variablesOf(binding: Binding | Captured, place?: Place): string[] {
-  let names = (Captured.is(binding) && binding.names) || known.get(binding);
+  let names = known.get(binding);
   if (names) return names;
   const file = place && readSource(place.file);
   const given = Captured.is(binding) ? binding.knownNames() : [];
