@@ -1,9 +1,8 @@
 /** Counts requests by route, in a bounded amount of memory. */
+import { Durations } from "../durations.ts";
 
 /** Paths that are not found get fewer rows, so that a scanner cannot crowd out the real routes. */
 const MOST_ROUTES = 500, MOST_NOT_FOUND = 50;
-/** Durations fall in buckets that are each 4% wider than the last, from 10 µs to about an hour. */
-const LEAST = 0.01, STEP = Math.log(1.04), BUCKETS = 500;
 const OTHER = "(other routes)";
 
 export interface RouteSummary {
@@ -23,12 +22,7 @@ export interface RouteSummary {
 type Name = Pick<RouteSummary, "direction" | "method">;
 
 interface Row extends Omit<RouteSummary, "p50" | "p99"> {
-  buckets: Uint32Array;
-}
-
-function percentile({ buckets, count }: Row, share: number): number {
-  let left = Math.ceil(count * share);
-  return LEAST * Math.exp((buckets.findIndex((held) => (left -= held) <= 0) + 0.5) * STEP);
+  durations: Durations;
 }
 
 export class RouteTable {
@@ -41,7 +35,7 @@ export class RouteTable {
     row.count++;
     if (failure || status! >= 500) row.errors++;
     else if (status! >= 400) row.refused++;
-    row.buckets[Math.min(BUCKETS - 1, Math.log(Math.max(1, ms / LEAST)) / STEP | 0)]++;
+    row.durations.add(ms);
   }
 
   #find({ direction, method }: Name, route: string): Row | undefined {
@@ -56,8 +50,8 @@ export class RouteTable {
       const other = this.#find({ direction, method }, route);
       if (other) return other;
     }
-    const buckets = new Uint32Array(BUCKETS);
-    const row = { direction, method, route, count: 0, errors: 0, refused: 0, buckets };
+    const durations = new Durations();
+    const row = { direction, method, route, count: 0, errors: 0, refused: 0, durations };
     this.#rows.set(route, [...this.#rows.get(route) ?? [], row]);
     this.#size++;
     return row;
@@ -66,8 +60,8 @@ export class RouteTable {
   /** Those with the most errors first, and then the busiest. */
   rows(): RouteSummary[] {
     return [...this.#rows.values()].flat().map((row) => {
-      const { buckets: _, ...counts } = row;
-      return { ...counts, p50: percentile(row, 0.5), p99: percentile(row, 0.99) };
+      const { durations, ...counts } = row;
+      return { ...counts, p50: durations.percentile(0.5), p99: durations.percentile(0.99) };
     }).sort((a, b) => b.errors - a.errors || b.count - a.count);
   }
 }
