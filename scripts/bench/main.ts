@@ -13,6 +13,7 @@ const SECTIONS = [
   "idle",
   "http",
   "requests",
+  "probe",
   "values",
   "patches",
   "churn",

@@ -30,7 +30,9 @@ async function answer(path) {
   if (PROBES[path]) return String(await PROBES[path]());
   const user = await Promise.resolve({ discount: 0.9 });
   const found = await Promise.resolve(products);
-  return JSON.stringify(found.map((each) => ({ ...each, price: each.price * user.discount })));
+  return JSON.stringify(found.map((each) => {
+    return { ...each, price: each.price * user.discount };
+  }));
 }
 
 async function listen() {
