@@ -3,6 +3,7 @@ import { performance } from "node:perf_hooks";
 import { StringDecoder } from "node:string_decoder";
 import { Buffer } from "node:buffer";
 import { renderCall } from "../eval/output/console.ts";
+import { forgetPastCalls } from "../runtime/stdio/deno_console.ts";
 import { followWrites, type Hook, type StreamName } from "../runtime/stdio/writes.ts";
 import { rest } from "../runtime/timers.ts";
 import { observe } from "./tap.ts";
@@ -24,7 +25,7 @@ export interface LogLine {
 
 export interface LogBatch {
   lines: LogLine[];
-  /** How many writes passed unseen, or were cut, to spare the service. */
+  /** At least this many writes passed unseen, or were cut, to spare the service. */
   missed: number;
 }
 
@@ -110,6 +111,7 @@ export async function* followLogs(
   signal: AbortSignal,
   started: () => void,
 ): AsyncGenerator<LogBatch, void> {
+  if (!uninstall) await forgetPastCalls();
   const queue = new LogQueue();
   queues.add(queue);
   try {

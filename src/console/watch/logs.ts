@@ -1,5 +1,5 @@
 import { followLogs, type LogLine } from "../../diagnostics/logs.ts";
-import { UNSEEN } from "../../runtime/stdio/writes.ts";
+import { unseenWrites } from "../../runtime/stdio/writes.ts";
 import { abortable } from "../../runtime/timers.ts";
 import { paint } from "../../text/layout.ts";
 import { harmless } from "../../text/safe.ts";
@@ -10,9 +10,12 @@ const LINES = 500, CHARACTERS = 256 * 1024, LONGEST = 8000;
 // deno-lint-ignore no-control-regex
 const STYLE = /\x1b\[[\d;]{0,40}m/g;
 
-const OPENING = "Watching stdout and stderr. Ctrl-C stops.\n" +
-  "Not seen: log files, child processes, and a worker's own writes, such as a pino transport's" +
-  `${UNSEEN ? `; ${UNSEEN}` : ""}.\n`;
+function opening(): string {
+  const more = unseenWrites();
+  return "Watching stdout and stderr. Ctrl-C stops.\n" +
+    "Not seen: log files, child processes, and a worker's own writes, such as a pino transport's" +
+    `${more ? `; ${more}` : ""}.\n`;
+}
 
 const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -27,7 +30,7 @@ function lineOf({ stream, text }: LogLine, colors: boolean): string {
 
 export const watchLogs: Watch = async (context, { grep, limit, signal }) => {
   let shown = 0, second = 0, linesLeft = 0, room = 0;
-  for await (const { lines, missed } of followLogs(signal, () => context.write(OPENING))) {
+  for await (const { lines, missed } of followLogs(signal, () => context.write(opening()))) {
     if (context.signal.aborted) break;
     if (Date.now() - second >= 1000) [second, linesLeft, room] = [Date.now(), LINES, CHARACTERS];
     // A pattern can backtrack for ever, so it runs under the deadline and never in a write.
@@ -48,7 +51,7 @@ export const watchLogs: Watch = async (context, { grep, limit, signal }) => {
     }
     if (skipped) context.write(`… ${counted(skipped, "line")} not shown. Narrow it with --grep.\n`);
     if (missed) {
-      context.write(`… ${counted(missed, "write")} passed unseen, to spare the service\n`);
+      context.write(`… at least ${counted(missed, "write")} passed unseen, to spare the service\n`);
     }
     if (shown === limit) break;
     await abortable(context.drained(), signal).catch(() => {});

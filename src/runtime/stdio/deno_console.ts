@@ -1,102 +1,82 @@
 /**
  * Sees calls of a `console.log` that was taken earlier on Deno, which prints through nothing that
- * can be replaced. Each call reads `console.indentLevel`, though, and V8 keeps the arguments of the
- * last thousand for a debugger. So they are fetched afterwards, and the call itself costs no more.
+ * can be replaced. V8 keeps the arguments of the last thousand calls for a debugger, though. So
+ * they are fetched afterwards, and the call itself costs no more than it did.
  */
-import { type Inspector, inspectorProblem, type Reply, withInspector } from "../inspector.ts";
+import {
+  argumentOf,
+  type Inspector,
+  inspectorProblem,
+  type Reply,
+  withInspector,
+} from "../inspector.ts";
+import { runtime } from "../runtime.ts";
 import { after } from "../timers.ts";
 
-/** In ms. A fetch also rests for 20 times as long as the last one took. */
-const DELAY = 100;
+/** In ms. Between these, a fetch rests for 20 times as long as the last one took. */
+const SHORTEST = 250, LONGEST = 5000;
 const KEPT_BY_V8 = 1000;
-/** V8's names for the calls, where they differ. The rest print by way of another method. */
+/** V8's names for the calls, and the console's. The rest print by way of one of these. */
 const METHODS = new Map([
   ["warning", "warn"],
   ...["log", "info", "debug", "error", "dir", "trace"].map((name) => [name, name] as const),
 ]);
 
-interface Listener {
+export interface ConsoleListener {
+  /** A call of a console that formats and writes natively. */
   logged(method: string, args: unknown[]): void;
+  /** At least this many writes were not seen. */
   missed(count: number): void;
 }
 
-export interface EarlierConsole {
-  /** Brackets a call that is seen anyway. */
-  enter(): () => void;
-  stop(): void;
+export function seesEarlierConsole(): boolean {
+  return runtime === "deno" && !inspectorProblem();
 }
 
-export function followEarlierConsole(listener: Listener): EarlierConsole | undefined {
-  const own = Object.getOwnPropertyDescriptor(console, "indentLevel");
-  if (inspectorProblem() || !own?.configurable || !own.writable) return undefined;
-  const since = Date.now();
-  let inside = false, unseen = 0, rest = DELAY, stopped = false;
-  let cancel: (() => void) | undefined;
+/** Deno gives the calls no time, so those from before a watch have to go first. */
+export async function forgetPastCalls(): Promise<void> {
+  if (!seesEarlierConsole()) return;
+  await withInspector(({ post }) => post("Runtime.discardConsoleEntries"));
+}
 
-  async function fetchCalls({ post, on, idOf }: Inspector): Promise<void> {
-    const events: Reply[] = [];
-    on("Runtime.consoleAPICalled", (event) => events.push(event));
-    const objectId = await idOf((method: string, ...args: unknown[]) => {
-      if (!stopped) listener.logged(method, args);
-    });
-    await post("Runtime.enable");
-    const wanted = events.filter(({ type, timestamp, stackTrace }) =>
-      METHODS.has(type) && timestamp >= since &&
-      !stackTrace?.callFrames[0]?.functionName.startsWith("$pryem")
-    );
-    if (events.length >= KEPT_BY_V8) listener.missed(Math.max(0, unseen - wanted.length));
-    unseen = 0;
-    await Promise.all([
-      ...wanted.map(({ type, args }) =>
-        post("Runtime.callFunctionOn", {
-          objectId,
-          functionDeclaration: "function (...args) { this(...args); }",
-          silent: true,
-          arguments: [
-            { value: METHODS.get(type) },
-            ...args.map(({ objectId, value, unserializableValue }: Reply) =>
-              objectId ? { objectId } : { value, unserializableValue }
-            ),
-          ],
-        }).catch(() => listener.missed(1))
-      ),
-      post("Runtime.discardConsoleEntries"),
-      post("Runtime.disable"),
-    ]);
+async function fetchCalls({ post, on, idOf }: Inspector, listener: ConsoleListener): Promise<void> {
+  const events: Reply[] = [];
+  on("Runtime.consoleAPICalled", (event) => events.push(event));
+  const objectId = await idOf((method: string, ...args: unknown[]) =>
+    listener.logged(method, args)
+  );
+  await post("Runtime.enable");
+  // A call that came through pryem's stand-in has been seen already.
+  const wanted = events.filter(({ type, stackTrace }) =>
+    METHODS.has(type) && !stackTrace?.callFrames[0]?.functionName.startsWith("$pryem")
+  );
+  if (wanted.length && events.length >= KEPT_BY_V8) listener.missed(1);
+  await Promise.all([
+    ...wanted.map(({ type, args }) =>
+      post("Runtime.callFunctionOn", {
+        objectId,
+        functionDeclaration: "function (...args) { this(...args); }",
+        arguments: [{ value: METHODS.get(type) }, ...args.map(argumentOf)],
+        silent: true,
+      }).catch(() => listener.missed(1))
+    ),
+    post("Runtime.discardConsoleEntries"),
+    post("Runtime.disable"),
+  ]);
+}
+
+/** Gives what ends it. */
+export function followEarlierConsole(listener: ConsoleListener): () => void {
+  let stopped = false, cancel = after(SHORTEST, poll);
+  async function poll(): Promise<void> {
+    const start = Date.now();
+    await withInspector((inspector) => fetchCalls(inspector, listener))
+      .catch(() => listener.missed(1));
+    const rest = Math.min(LONGEST, Math.max(SHORTEST, 20 * (Date.now() - start)));
+    if (!stopped) cancel = after(rest, poll);
   }
-
-  function schedule(): void {
-    cancel ??= after(rest, async () => {
-      const start = Date.now();
-      await withInspector(fetchCalls).catch(() => {
-        listener.missed(unseen);
-        unseen = 0;
-      });
-      rest = Math.min(2000, Math.max(DELAY, 20 * (Date.now() - start)));
-      cancel = undefined;
-      if (unseen && !stopped) schedule();
-    });
-  }
-
-  function get(): unknown {
-    if (!inside && !stopped) {
-      unseen++;
-      schedule();
-    }
-    return own!.value;
-  }
-
-  const { enumerable } = own, set = (value: unknown) => void (own.value = value);
-  Object.defineProperty(console, "indentLevel", { get, set, enumerable, configurable: true });
-  return {
-    enter() {
-      inside = true;
-      return () => inside = false;
-    },
-    stop() {
-      stopped = true;
-      cancel?.();
-      Reflect.defineProperty(console, "indentLevel", own);
-    },
+  return () => {
+    stopped = true;
+    cancel();
   };
 }

@@ -6,7 +6,7 @@ import { types } from "node:util";
 import { undoAll } from "../overlay.ts";
 import { enforcer, variable } from "../permissions.ts";
 import { runtime } from "../runtime.ts";
-import { followEarlierConsole } from "./deno_console.ts";
+import { type ConsoleListener, followEarlierConsole, seesEarlierConsole } from "./deno_console.ts";
 
 // deno-lint-ignore no-explicit-any
 type Loose = any;
@@ -22,12 +22,9 @@ export type Hook = (
   observer: (self: Loose, args: Loose[]) => Ending | undefined,
 ) => Undo;
 
-export interface Listener {
+export interface Listener extends ConsoleListener {
   /** The bytes are the service's own, and may change once this returns. */
   wrote(stream: StreamName, data: string | Uint8Array): void;
-  /** A call of a console that formats and writes natively. */
-  logged(method: string, args: unknown[]): void;
-  missed(count: number): void;
 }
 
 const { Deno, Bun } = globalThis as Loose;
@@ -40,11 +37,12 @@ const MOST_WRITERS = 64;
 const streamOf = (fd: unknown) => fd === 1 ? "stdout" : fd === 2 ? "stderr" : undefined;
 
 /** What cannot be seen here, besides other threads and processes. */
-export const UNSEEN: string | undefined = {
-  node: undefined,
-  deno: "Deno.stdout.writable, and write functions of Deno.stdout or node:fs taken earlier",
-  bun: "Bun's writers, and functions of console or node:fs, that were taken earlier",
-}[runtime];
+export function unseenWrites(): string | undefined {
+  if (runtime === "node") return nodeBinding() ? undefined : "functions of node:fs taken earlier";
+  if (runtime === "bun") return "writers, and functions of console or node:fs, taken earlier";
+  const owners = seesEarlierConsole() ? "Deno.stdout" : "console, Deno.stdout";
+  return `Deno.stdout.writable, and functions of ${owners} or node:fs taken earlier`;
+}
 
 function dataOf(chunk: unknown, encoding?: unknown): string | Uint8Array {
   if (typeof chunk === "string") {
@@ -192,21 +190,15 @@ export function followWrites(hook: Hook, listener: Listener): () => void {
 
   /** Node's console writes to the process's streams. The others go round them. */
   function nativeConsole(): Undo[] {
-    const earlier = runtime === "deno" ? followEarlierConsole(listener) : undefined;
+    const earlier = seesEarlierConsole();
     // What a service put in their place on Deno ends in an earlier reference, or in a stream.
     const methods = CONSOLE.filter((method) =>
       !earlier || /^function \(\) \{ \[native code/.test(String((console as Loose)[method]))
     );
     return [
-      earlier?.stop,
+      earlier ? followEarlierConsole(listener) : undefined,
       ...methods.map((method) =>
-        hook(console, method, (_, args) => {
-          const end = innermost(() => listener.logged(method, args)), leave = earlier?.enter();
-          return (threw, value) => {
-            leave?.();
-            end(threw, value);
-          };
-        })
+        hook(console, method, (_, args) => innermost(() => listener.logged(method, args)))
       ),
     ];
   }

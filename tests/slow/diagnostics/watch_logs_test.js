@@ -17,14 +17,15 @@ const PRELUDE = `
   const { Deno, Bun } = globalThis, bytes = (text) => new TextEncoder().encode(text);
   const obey = (jobs) => process.stdin.on("data", (name) => jobs[String(name).trim()]());
   const places = () => [console, fs, process.stdout, process.stderr, Deno?.stdout, Bun?.stdout, Deno || Bun ? {} : process.binding("fs")]
-    .flatMap((holder) => ["log", "indentLevel", "write", "_write", "_writev", "writer", "writeSync", "writeString"].map((key) => Object.getOwnPropertyDescriptor(holder ?? {}, key)?.value));`;
+    .flatMap((holder) => ["log", "write", "_write", "_writev", "writer", "writeSync", "writeString"].map((key) => Object.getOwnPropertyDescriptor(holder ?? {}, key)?.value));`;
 
 const WAYS = `${PRELUDE}
   import pino from "pino";
   import winston from "winston";
-  const sync = pino(), later = pino(pino.destination({ sync: false }));
+  const sync = pino(pino.destination({ sync: true })), later = pino(pino.destination({ sync: false }));
   const logger = winston.createLogger({ transports: [new winston.transports.Console()] });
   const log = console.log.bind(console), write = process.stdout.write.bind(process.stdout);
+  log("before the watch");
   obey({ async all() {
     console.log("<%s>", "log", { a: [1] });
     console.error("<error>");
@@ -80,6 +81,7 @@ async function seesAll(host, session, runtime, written) {
   if (runtime !== "bun") await watch.sees(/^out <earlier> { b: 2 }$/m);
   await eventually(() => written().includes("<pino async>"));
   await watch.stop();
+  assert.doesNotMatch(watch.text, /before the watch/);
   assert.deepEqual(marks(watch.text), marks(written()));
   return watch.text;
 }
@@ -132,7 +134,7 @@ testOnEach("watch logs keeps its bounds, and leaves nothing installed", async (t
   assert.ok(all.text.split("\n").length < 10000);
   await other.close();
 
-  const trapped = await watching(session, "watch logs --grep /^(a|aa|a+)+\\1$/ --for 3s");
+  const trapped = await watching(session, "watch logs --grep /^(a|aa|a+)+\\1$/ -n 1");
   host.stdin.write("trap\n");
   await trapped.ended;
   assert.match(await type(session, "watch logs --grep nothing --for 50ms"), /No line matched\.$/);
