@@ -18,6 +18,9 @@ export type Traceable = { holder: unknown; key: string } | { variable: Variable 
 
 const SEALED = "the object is frozen or sealed. Trace its class, as in Cart#add";
 
+/** The function is there, but nothing can be put in its place. */
+export class Irreplaceable extends UsageError {}
+
 type Callable = (...args: unknown[]) => unknown;
 
 interface Tap {
@@ -89,7 +92,7 @@ function tapVariable(variable: Variable, original: Callable): Tap {
   try {
     variable.set(proxy);
   } catch {
-    throw new UsageError("it is a constant or an import. Trace a method that it calls");
+    throw new Irreplaceable("it is a constant or an import. Trace a method that it calls");
   }
   return tap;
 }
@@ -109,7 +112,7 @@ function tapMember(holder: object, key: string, original: Callable): Tap {
   const proxy = standIn(original, tap, own ? () => original : inherited);
   const rest = own ?? { writable: true, configurable: true };
   if (slotOf(holder, key).write({ ...rest, value: proxy })) return tap;
-  throw new UsageError(
+  throw new Irreplaceable(
     types.isModuleNamespaceObject(holder)
       ? "a module's exports cannot be replaced. Trace a method that it calls"
       : own
@@ -145,7 +148,7 @@ function tapGetter(holder: object, key: string, found: PropertyDescriptor): Tap 
   taps.set(get, tap);
   const enumerable = own?.enumerable ?? false;
   if (slotOf(holder, key).write({ get, set, enumerable, configurable: true })) return tap;
-  throw new UsageError(
+  throw new Irreplaceable(
     own
       ? "it is behind a getter that cannot be replaced, as a bundler's exports are. " +
         "Trace a method that it calls, or its variable through a binding in its own module"
@@ -195,6 +198,14 @@ function tapOf(where: Traceable, guard: Guard): Tap {
   if (typeof front !== "function") throw new UsageError("it is not a function");
   return (own ? taps.get(front) : undefined) ??
     (found.get ? tapGetter(holder as object, key, found) : tapMember(holder as object, key, front));
+}
+
+/** The function that is kept there, and its receiver if others inherit the same one. */
+export function functionAt(where: Traceable, guard: Guard): { fn: unknown; only?: unknown } {
+  if ("variable" in where) return { fn: where.variable.get() };
+  const { holder, key } = where, { found, own } = propertyOf(holder, key);
+  const fn = found.get ? guard(() => apply(found.get!, holder, [])) : found.value;
+  return { fn, only: own || Object.hasOwn(holder as object, "constructor") ? undefined : holder };
 }
 
 /** Gives what ends the observing. Throws a `UsageError` with the reason where it cannot be done. */

@@ -2,13 +2,24 @@
 import { performance } from "node:perf_hooks";
 import { types } from "node:util";
 import { cleanStack, Thrown } from "../eval/run/stack.ts";
-import { PryemError } from "../errors.ts";
+import { PryemError, UsageError } from "../errors.ts";
 import { oneLine } from "../text/safe.ts";
 import { abortable, after } from "../runtime/timers.ts";
-import type { PromiseState } from "../runtime/peek.ts";
+import { inspectorProblem } from "../runtime/inspector.ts";
+import { type PromiseState, unproxy } from "../runtime/peek.ts";
+import { probeCalls, type ProbedCall } from "./call_probe.ts";
+import { Durations } from "./durations.ts";
 import type { Guard } from "./guard.ts";
 import { Settling } from "./settling.ts";
-import { type Ending, observe, quietly, resumeObserving, type Traceable } from "./tap.ts";
+import {
+  type Ending,
+  functionAt,
+  Irreplaceable,
+  observe,
+  quietly,
+  resumeObserving,
+  type Traceable,
+} from "./tap.ts";
 
 /** In each second: how many calls are reported, and how many ms the trace may cost the service. */
 const REPORTS = 100, BUDGET = 50;
@@ -16,9 +27,27 @@ const REPORTS = 100, BUDGET = 50;
 const SURE = 10;
 /** After this many seconds without any call, the trace says so. */
 const QUIET = 3;
+/** After this many ms without a call of the stand-in, the costlier breakpoints are set too. */
+const WIDEN = 1000;
 const ARGUMENTS = 10, FRAMES = 10;
 
+/** What a trace has counted so far. */
+export class TraceSummary {
+  count = 0;
+  failed = 0;
+  overdue = 0;
+  /** Whether some calls went unseen. */
+  partial = false;
+  readonly durations: Durations = new Durations();
+}
+
 export interface TraceOptions {
+  /** Count the calls here, in place of reporting each. */
+  summary?: TraceSummary;
+  /** End after this many ms. */
+  lasts: number;
+  /** Whether to set breakpoints at once, which see calls by every reference. */
+  everywhere: boolean;
   /** End after reporting this many calls. */
   limit: number;
   /** Only calls that take at least this many ms. */
@@ -42,24 +71,28 @@ export interface TraceOptions {
 export interface TracedCall {
   kind: "call";
   time: Date;
-  ms: number;
+  /** Unknown for a call whose end no breakpoint saw. */
+  ms?: number;
   /** The first ten. */
   args: string[];
   argumentCount: number;
-  outcome: "returned" | "threw" | "rejected";
-  /** The result or the error. */
-  value: string;
+  outcome: ProbedCall["outcome"] | "rejected";
+  /** The result or the error, unless the runtime hides it from breakpoints. */
+  value?: string;
   /** Empty unless asked for. */
   stack: string[];
 }
 
 export type TraceEvent =
-  | { kind: "started" }
+  /** `probed` is whether breakpoints watch the function. */
+  | { kind: "started"; probed: boolean }
+  /** Breakpoints watch it from now on. */
+  | { kind: "widened" }
   | TracedCall
   /** Reported once, if the function has not been called at all in the first seconds. */
-  | { kind: "quiet" }
-  /** So many calls of the last second went unseen, for want of budget. */
-  | { kind: "missed"; count: number }
+  | { kind: "quiet"; probed: boolean }
+  /** So many calls of the last second went unseen, for want of budget. Breakpoints that are off cannot count. */
+  | { kind: "missed"; count?: number }
   /** Reported once. Such a call counts as not matching. */
   | { kind: "condition-threw"; error: unknown };
 
@@ -73,6 +106,13 @@ interface Call {
   stack?: Error;
 }
 
+/** How a call ended. `seen` is absent where its result or error is hidden. */
+interface End {
+  outcome: TracedCall["outcome"];
+  at?: number;
+  seen?: Pick<PromiseState, "value" | "text">;
+}
+
 class Tracer {
   readonly ended: Promise<void>;
   readonly #options: TraceOptions;
@@ -83,6 +123,9 @@ class Tracer {
   #cancelTick = () => {};
   #warned = false;
   #called = false;
+  #probed = false;
+  /** Whether the stand-in has just seen the call that a breakpoint is about to see. */
+  #forwarding = false;
   #seconds = 0;
   #end!: (error?: unknown) => void;
 
@@ -97,13 +140,28 @@ class Tracer {
   }
 
   #tick(): void {
-    const { missed, calls } = this.#second;
-    this.#called ||= calls > 0;
-    if (this.#seconds++ === QUIET && !this.#called) this.#report({ kind: "quiet" });
-    if (missed) this.#report({ kind: "missed", count: missed });
+    const { missed } = this.#second;
+    if (this.#seconds++ === QUIET && !this.#called) {
+      this.#report({ kind: "quiet", probed: this.#probed });
+    }
+    if (missed) this.#missed(missed);
     this.#second = { calls: 0, reports: 0, cost: 0, missed: 0 };
     resumeObserving();
     this.#cancelTick = after(1000, () => this.#tick());
+  }
+
+  #missed(count?: number): void {
+    const { summary } = this.#options;
+    if (summary) summary.partial = true;
+    else this.#report({ kind: "missed", count });
+  }
+
+  get called(): boolean {
+    return this.#called;
+  }
+
+  end(): void {
+    this.#end();
   }
 
   close(): void {
@@ -119,10 +177,15 @@ class Tracer {
     return result;
   }
 
+  #miss(): void {
+    this.#second.missed++;
+    if (this.#options.summary) this.#missed();
+  }
+
   #spent(): boolean {
     const { calls, reports, cost } = this.#second;
     const spent = reports >= REPORTS || (cost >= BUDGET && calls > SURE);
-    if (spent) this.#second.missed++;
+    if (spent) this.#miss();
     return spent;
   }
 
@@ -146,52 +209,103 @@ class Tracer {
     return args.slice(0, ARGUMENTS).map((each) => this.#options.describe(each));
   }
 
+  readonly #forwarded = (): void => void (this.#forwarding = false);
+
   readonly observer = (self: unknown, args: unknown[]): Ending | undefined => {
-    if (!this.#left || this.#spent()) return undefined;
+    this.#called = this.#forwarding = true;
+    if (!this.#left || this.#spent()) return this.#forwarded;
     this.#second.calls++;
     const call: Call = { self, args, time: new Date(), start: 0 };
     this.#charge(() => {
-      const { condition, slower, stack } = this.#options;
-      if (!condition && !slower) call.before = this.#guard(() => this.#described(args));
+      const { condition, slower, stack, summary } = this.#options;
+      if (!condition && !slower && !summary) call.before = this.#guard(() => this.#described(args));
       if (stack) call.stack = callers();
     });
     call.start = performance.now();
     return (threw, value) => {
       const at = performance.now();
-      this.#charge(() => {
-        if (threw || !types.isPromise(value)) {
-          return this.#finish(call, { state: threw ? "rejected" : "fulfilled", value }, at, false);
-        }
-        const watched = this.#settling.watch(
-          value,
-          (outcome, at) => this.#finish(call, outcome, at, true),
-        );
-        if (!watched) this.#second.missed++;
-      });
+      this.#forwarded();
+      this.#charge(() =>
+        this.#settle(call, { outcome: threw ? "threw" : "returned", at, seen: { value } })
+      );
     };
   };
 
-  #finish(call: Call, { state, value, text }: PromiseState, at: number, waited: boolean): void {
-    const ms = at - call.start, failed = state === "rejected";
-    const { condition, slower, describe } = this.#options;
-    if (!this.#left || ms < slower || this.#spent()) return;
-    const traced = this.#guard((): TracedCall | undefined => {
-      const [result, error] = failed ? [undefined, text ?? value] : [value];
-      if (condition && !condition(call.args, result, error, ms, call.self)) return;
-      return {
-        kind: "call",
-        time: call.time,
-        ms,
-        args: call.before ?? this.#described(call.args),
-        argumentCount: call.args.length,
-        outcome: !failed ? "returned" : waited ? "rejected" : "threw",
-        value: text ? oneLine(text) : describe(value),
-        stack: call.stack ? framesOf(call.stack).slice(0, FRAMES) : [],
-      };
-    });
-    if (!traced) return;
-    this.#second.reports++;
-    this.#report(traced);
+  /** Watches `fn` through breakpoints until the signal aborts. With `only`, just that receiver's calls. */
+  probe(fn: object, only: unknown, signal: AbortSignal, event: TraceEvent): Promise<void> {
+    const { summary, condition, stack } = this.#options;
+    return probeCalls(fn, {
+      results: !summary || condition !== undefined,
+      admit: (self) => {
+        const twice = this.#forwarding;
+        this.#forwarded();
+        if (twice || (only !== undefined && self !== only)) return undefined;
+        this.#called = true;
+        return { stack: stack ? callers() : undefined };
+      },
+      onArmed: () => {
+        this.#probed = true;
+        this.#report(event);
+      },
+      onCall: (call) => {
+        this.#second.calls++;
+        this.#charge(() =>
+          this.#settle(call, { outcome: call.outcome, at: call.end, seen: call.result })
+        );
+      },
+      onRest: () => this.#missed(),
+    }, signal);
+  }
+
+  #settle(call: Call, end: End): void {
+    const value = end.seen?.value;
+    if (end.outcome !== "returned" || !types.isPromise(value)) return this.#finish(call, end);
+    const watched = this.#settling.watch(
+      value,
+      (seen, at) =>
+        this.#finish(call, {
+          outcome: seen.state === "rejected" ? "rejected" : "returned",
+          at,
+          seen,
+        }),
+    );
+    if (!watched) this.#miss();
+  }
+
+  #finish(call: Call, { outcome, at, seen }: End): void {
+    const ms = at === undefined ? undefined : at - call.start;
+    const failed = outcome === "threw" || outcome === "rejected";
+    const { condition, slower, describe, summary } = this.#options;
+    const atLeast = ms ?? (outcome === "overdue" ? performance.now() - call.start : 0);
+    if (!this.#left || atLeast < slower || this.#spent()) return;
+    const { value, text } = seen ?? {};
+    const holds = () => {
+      const [result, error] = failed ? [undefined, seen ? text ?? value : true] : [value];
+      return !condition || condition(call.args, result, error, atLeast, call.self);
+    };
+    if (summary) {
+      if (condition && !this.#guard(holds)) return;
+      summary.count++;
+      if (failed) summary.failed++;
+      if (outcome === "overdue") summary.overdue++;
+      if (ms !== undefined) summary.durations.add(ms);
+    } else {
+      const traced = this.#guard((): TracedCall | undefined =>
+        !holds() ? undefined : {
+          kind: "call",
+          time: call.time,
+          ms,
+          args: call.before ?? this.#described(call.args),
+          argumentCount: call.args.length,
+          outcome,
+          value: seen && (text ? oneLine(text) : describe(value)),
+          stack: call.stack ? framesOf(call.stack).slice(0, FRAMES) : [],
+        }
+      );
+      if (!traced) return;
+      this.#second.reports++;
+      this.#report(traced);
+    }
     if (!--this.#left) this.#end();
   }
 }
@@ -207,7 +321,11 @@ function callers(): Error {
 
 function framesOf(error: Error): string[] {
   const lines = String(error.stack).split("\n");
-  const outside = lines.slice(lines.findIndex((line) => line.includes("$pryem_observe")) + 1);
+  const standIn = lines.findIndex((line) => line.includes("$pryem_observe"));
+  // A breakpoint's condition is an eval, called by the traced function itself.
+  const outside = lines.slice(
+    standIn >= 0 ? standIn + 1 : lines.findIndex((line) => /^\s*at eval \(eval at /.test(line)) + 2,
+  );
   return cleanStack(["Error", ...outside].join("\n")).split("\n").slice(1)
     .filter((line) => !line.endsWith("at unknown"));
 }
@@ -222,14 +340,41 @@ export async function traceCalls(
   report: (event: TraceEvent) => void,
 ): Promise<void> {
   options.signal.throwIfAborted();
-  const tracer = new Tracer(options, report);
-  let restore;
+  const { signal, guard, everywhere, lasts } = options;
+  const { fn, only } = functionAt(target, guard);
+  const probed = typeof fn === "function" && unproxy(fn), problem = inspectorProblem();
+  const tracer = new Tracer(options, report), over = new AbortController();
+  const undos = [after(lasts, () => tracer.end())];
+  const probe = (event: TraceEvent) => tracer.probe(probed as object, only, over.signal, event);
+  let probing: Promise<void> | undefined, refusal: Irreplaceable | undefined;
   try {
-    restore = observe(target, tracer.observer, options.guard);
-    report({ kind: "started" });
-    await abortable(tracer.ended, options.signal);
+    try {
+      undos.push(observe(target, tracer.observer, guard));
+    } catch (error) {
+      if (!(error instanceof Irreplaceable) || !probed) throw error;
+      refusal = error;
+    }
+    if (refusal || everywhere) {
+      if (problem) {
+        throw new UsageError(
+          `${refusal ? `${refusal.message}. ` : ""}Breakpoints need the inspector, and ${problem}`,
+        );
+      }
+      probing = probe({ kind: "started", probed: true }).catch((error) => {
+        throw error instanceof UsageError && refusal || error;
+      });
+    } else {
+      report({ kind: "started", probed: false });
+      // The stand-in works on, whatever becomes of the breakpoints.
+      const widen = () =>
+        void (tracer.called || (probing = probe({ kind: "widened" }).catch(() => {})));
+      if (probed && !problem) undos.push(after(WIDEN, widen));
+    }
+    await abortable(Promise.race([tracer.ended, probing ?? tracer.ended]), signal);
   } finally {
-    restore?.();
+    for (const undo of undos) undo();
     tracer.close();
+    over.abort();
+    await probing?.catch(() => {});
   }
 }

@@ -102,7 +102,7 @@ testOnEach("the prompt says what it hides, and what a trace cannot see", async (
       "Cart#constructor": /new does not go through/,
       "client.users.find": /anew at each read/,
       "heir.users": /a proxy makes it/,
-      "bundled.add": /getter that cannot be replaced/,
+      ...!inspects && { "bundled.add": /getter that cannot be replaced.*Bun has no/ },
     };
     for (const [what, reason] of Object.entries(reasons)) {
       const signal = AbortSignal.timeout(5000);
@@ -110,7 +110,11 @@ testOnEach("the prompt says what it hides, and what a trace cannot see", async (
     }
   });
 
-  await eventually(() => /No call yet. A reference that was taken earlier/.test(quiet));
+  await eventually(() =>
+    (inspects ? /by every reference[^]*No call yet/ : /No call yet. A reference that was/).test(
+      quiet,
+    )
+  );
   hinted.abort();
   await waiting;
 });

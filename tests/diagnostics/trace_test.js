@@ -151,7 +151,7 @@ testOnEach("trace shows live calls, and changes nothing", async (t, runtime) => 
 
   await t.step("what cannot be wrapped is explained", async () => {
     const reasons = {
-      "frozen.f": /frozen/,
+      ...runtime === "bun" && { "frozen.f": /frozen/, fixed: /constant/ },
       "path.join": /module's exports/,
       "cart.size": /getter/,
       "proxy.f": /proxy/,
@@ -159,7 +159,6 @@ testOnEach("trace shows live calls, and changes nothing", async (t, runtime) => 
       "cart.#items": /#private/,
       "seen.inspected": /not a function/,
       "cart.add()": /without calling it/,
-      fixed: /constant/,
       "cart.add -n many": /not a whole number/,
     };
     for (const [what, reason] of Object.entries(reasons)) {

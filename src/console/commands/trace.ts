@@ -1,7 +1,6 @@
 import type { TraceOptions } from "../../diagnostics/tracer.ts";
 import { lazy } from "../../runtime/lazy.ts";
-import { parseDuration } from "../../text/safe.ts";
-import { count, misuse } from "../arguments.ts";
+import { count, misuse, time, unquoteCode } from "../arguments.ts";
 import type { Builtin } from "../command.ts";
 
 const DEFAULT_COUNT = 100;
@@ -13,10 +12,16 @@ export const trace: Builtin = {
   usage: "OBJ.METHOD",
   help:
     "`Cart#add` traces every instance. It ends after COUNT calls or at Ctrl-C, and puts the very " +
-    "same function back. A reference that was taken earlier, such as a registered handler, goes " +
-    "round the trace: trace the place where that is kept.",
+    "same function back. Where it cannot be replaced, or no call comes by that name in the first " +
+    "second, breakpoints see the calls by every reference, such as a registered handler's. " +
+    "Bun has no breakpoints. `cd-module` brings a module's functions into reach.",
   flags: {
-    count: { short: "n", value: "COUNT", summary: "End after this many calls: 100 unless given." },
+    count: {
+      short: "n",
+      value: "COUNT",
+      summary: "End after this many calls: 100, unless --for or --summary is given.",
+    },
+    for: { value: "TIME", summary: "End after this long, such as 10s." },
     if: {
       value: "EXPR",
       code: true,
@@ -25,21 +30,29 @@ export const trace: Builtin = {
     },
     slower: { value: "TIME", summary: "Only calls that take longer than this, such as 50ms." },
     stack: { summary: "Show where each call came from." },
+    summary: { summary: "Show only counts and percentiles, at the end or at Ctrl-C." },
+    everywhere: {
+      summary: "Set the breakpoints at once, for a function that is called in both ways.",
+    },
   },
   complete: "code",
   async run(context) {
     const { flags } = context;
     const { showTrace } = await lazy(() => import("../views/trace.ts"));
-    const limit = flags.count === undefined ? DEFAULT_COUNT : count(trace, flags.count);
-    const slower = parseDuration(flags.slower ?? "0");
-    if (slower === undefined) {
-      throw misuse(trace, `${JSON.stringify(flags.slower)} is not a time, such as 50ms.`);
-    }
-    // Quotes round the whole of it are a shell's habit: a string would always hold.
-    const test = flags.if?.replace(/^(["'])((?:(?!\1).)*)\1$/s, "$2");
+    const summary = flags.summary !== undefined, stack = flags.stack !== undefined;
+    if (summary && stack) throw misuse(trace, "--summary shows no single call, and so no --stack.");
+    const lasts = flags.for === undefined ? Infinity : time(trace, flags.for);
+    const usual = summary || flags.for !== undefined ? Infinity : DEFAULT_COUNT;
+    const limit = flags.count === undefined ? usual : count(trace, flags.count);
+    const slower = time(trace, flags.slower ?? "0"), everywhere = flags.everywhere !== undefined;
+    const test = flags.if && unquoteCode(flags.if);
     const compiled = test &&
       await context.evaluate(`(args, result, error, ms, self) => (${test}\n)`);
     const condition = compiled ? compiled.value as TraceOptions["condition"] : undefined;
-    return await showTrace(context, { limit, slower, condition, stack: flags.stack !== undefined });
+    return await showTrace(
+      context,
+      { limit, lasts, slower, condition, stack, everywhere },
+      summary,
+    );
   },
 };

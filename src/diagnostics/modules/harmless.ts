@@ -71,6 +71,7 @@ export function isHarmless(fn: Node, isPlain: (name: string, key: string) => boo
           ? inOrder([right], "ends")
           : "acts";
       case "BinaryExpression":
+        if (isRevoked(left) && /^([-+*/%]|[<>]=?)$/.test(operator)) return inOrder([right], "ends");
         return inOrder([left, right], /^[!=]==$/.test(operator) ? "passes" : "acts");
       case "UnaryExpression":
         if (operator === "delete") return "acts";

@@ -101,7 +101,8 @@ testOnEachVersion("a module's variables are read and assigned", async (t, runtim
   for (const kind of ["mjs", "cjs"]) {
     await t.step(`an assignment reaches optimised code in rates.${kind}`, async () => {
       assert.match(await say(`cd-module rates.${kind}`), /variables/);
-      assert.match(await say("ls"), /label\s+limits[^]*rate\s[^]*scale/);
+      const listed = (await say("ls")).split(/\s+/);
+      for (const name of ["label", "limits", "rate", "scale"]) assert.ok(listed.includes(name));
       for (const [code, sum] of [["rate = 3", 6000], ["rate++", 8000], ["scale = () => 1", 2000]]) {
         const rounds = await session.evaluate("sums.rounds");
         await eventually(() => session.evaluate(`sums.rounds > ${rounds + 20}`));
