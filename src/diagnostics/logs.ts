@@ -96,9 +96,11 @@ function install(): () => void {
     logged(method, args) {
       const start = performance.now();
       if (start - second > 1000) [second, spent] = [start, 0];
-      if (spent > FORMATTING || [...queues].every(({ full }) => full)) return missed(1);
+      // Plain text costs no more than its copy, which the queue bounds.
+      const costly = args.some((each) => typeof each !== "string");
+      if ((costly && spent > FORMATTING) || [...queues].every(({ full }) => full)) return missed(1);
       renderCall(method, args, wrote);
-      spent += performance.now() - start;
+      if (costly) spent += performance.now() - start;
     },
   });
 }

@@ -1,8 +1,10 @@
 import { followLogs, type LogLine } from "../../diagnostics/logs.ts";
+import { UsageError } from "../../errors.ts";
 import { unseenWrites } from "../../runtime/stdio/writes.ts";
 import { abortable } from "../../runtime/timers.ts";
 import { paint } from "../../text/layout.ts";
 import { harmless } from "../../text/safe.ts";
+import type { BuiltinContext } from "../command.ts";
 import type { Watch } from "./options.ts";
 
 /** The most lines and characters that are shown in a second, and characters of one line. */
@@ -28,17 +30,23 @@ function lineOf({ stream, text }: LogLine, colors: boolean): string {
   return `${stream === "stdout" ? dim("out") : red("err")} ${safe}${reset}${cut}\n`;
 }
 
+/** A pattern can backtrack for ever, so it runs under the deadline and never in a write. */
+function matching(lines: LogLine[], grep: RegExp, context: BuiltinContext): LogLine[] {
+  try {
+    return context.guard(() => lines.filter(({ text }) => grep.test(text.replace(STYLE, ""))));
+  } catch {
+    context.signal.throwIfAborted();
+    throw new UsageError("The pattern of --grep took too long on a line. Try a simpler one.");
+  }
+}
+
 export const watchLogs: Watch = async (context, { grep, limit, signal }) => {
   let shown = 0, second = 0, linesLeft = 0, room = 0;
   for await (const { lines, missed } of followLogs(signal, () => context.write(opening()))) {
     if (context.signal.aborted) break;
     if (Date.now() - second >= 1000) [second, linesLeft, room] = [Date.now(), LINES, CHARACTERS];
-    // A pattern can backtrack for ever, so it runs under the deadline and never in a write.
-    const matching = grep
-      ? context.guard(() => lines.filter(({ text }) => grep.test(text.replace(STYLE, ""))))
-      : lines;
     let skipped = 0;
-    for (const line of matching) {
+    for (const line of grep ? matching(lines, grep, context) : lines) {
       if (shown === limit) break;
       if (linesLeft-- <= 0 || room <= 0) {
         skipped++;

@@ -136,7 +136,7 @@ testOnEach("watch logs keeps its bounds, and leaves nothing installed", async (t
 
   const trapped = await watching(session, "watch logs --grep /^(a|aa|a+)+\\1$/ -n 1");
   host.stdin.write("trap\n");
-  await trapped.ended;
+  assert.match(await trapped.ended, /--grep took too long/);
   assert.match(await type(session, "watch logs --grep nothing --for 50ms"), /No line matched\.$/);
   await session.close();
   await eventually(async () => {
