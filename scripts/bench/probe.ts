@@ -1,6 +1,7 @@
 // A host's HTTP throughput with `watch FILE:LINE` on its hottest line, against the same host without.
 import { readFileSync } from "node:fs";
 import { connect } from "../../src/client/mod.ts";
+import type { Connection } from "../../src/client/session.ts";
 import { LAST_CORE, loader, pin, type Sample } from "./http.ts";
 import { program, ratioOf, type Row, type Runtime, staged } from "./stage.ts";
 
@@ -23,7 +24,7 @@ function generation(runtime: Runtime): Promise<{ during: Pair; afterwards: Pair 
     for (const { pid } of hosts) pin(pid, LAST_CORE);
     const [probed, bare] = await Promise.all(hosts.map(loader));
     const load = (ms: number) => Promise.all([probed(ms), bare(ms)]);
-    await using session = await connect(hosts[0].url, hosts[0].access);
+    await using session = await connect(hosts[0].url, hosts[0].access) as Connection;
     const watch = async (flags: string) => {
       const line = `watch host.js:${LINE} ${flags}`;
       const { text } = await session.request("input", { line }, { onOutput() {} });

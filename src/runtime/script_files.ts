@@ -17,6 +17,9 @@ export interface LoadedFile {
   map?: { mappings: string; source: number };
 }
 
+/** A compiler may scatter one line over a whole bundle. */
+const MOST_STRETCHES = 50;
+
 /** From the first position up to the second. */
 type Stretch = [Position, Position];
 
@@ -50,22 +53,22 @@ export function applicationScripts(scripts: Script[]): Script[] {
 
 /** Gives what takes a place in a script to the line that its author wrote, or else to its own. */
 export function placeFinder(): (script: Script, at: Location) => Place {
-  const maps = new Map<Script, { files: LoadedFile[]; lines: ReturnType<typeof decode> }>();
+  const maps = new Map<string, { files: LoadedFile[]; lines: ReturnType<typeof decode> }>();
   return (script, { lineNumber, columnNumber }) => {
     const place = { file: pathOfScript(script.url), line: lineNumber + 1 };
     try {
       if (hasHiddenMap(script)) {
         place.line = throughStack(script.url, [lineNumber, columnNumber]) + 1;
       }
-      if (!maps.has(script)) {
-        maps.set(script, { files: [], lines: [] });
+      if (!maps.has(script.id)) {
+        maps.set(script.id, { files: [], lines: [] });
         const files = sourcesOf(script);
-        maps.set(script, { files, lines: decode(files[0]?.map?.mappings ?? "") });
+        maps.set(script.id, { files, lines: decode(files[0]?.map?.mappings ?? "") });
       }
     } catch {
       // The map is lost.
     }
-    const map = maps.get(script);
+    const map = maps.get(script.id);
     const [, source, line] =
       map?.lines[lineNumber]?.findLast(([column]) => column <= columnNumber) ?? [];
     const file = map?.files[source ?? -1];
@@ -153,28 +156,33 @@ function transpiledStretch(url: string, text: string, line: number): Stretch {
   return [[lineAt(low - 3) ?? 0, 0], [(lineAt(low + 5) ?? 0) + 1, 0]];
 }
 
-/** The first place at which the engine can stop on a line of a file, which counts from 0. */
-export async function locationOf(
+/** The places at which the engine can stop on a line of a file, which counts from 0. */
+export async function locationsOf(
   debug: Debugger,
   { script, map }: LoadedFile,
   line: number,
-): Promise<Location | undefined> {
+): Promise<Location[]> {
   const hidden = hasHiddenMap(script);
   const stretches: Stretch[] = map
     ? mappedStretches(map, line)
     : hidden
     ? [transpiledStretch(script.url, await debug.sourceOf(script), line)]
     : [[[line, 0], [line + 1, 0]]];
-  for (const stretch of stretches) {
-    const [start, end] = stretch.map(([lineNumber, columnNumber]) => (
+  const found: Location[] = [];
+  for (const [from, to] of stretches.slice(0, MOST_STRETCHES)) {
+    // `return x` stops just after its last character, which a map may give to the next line.
+    const [start, end] = [from, [to[0], to[1] && to[1] + 1]].map(([lineNumber, columnNumber]) => (
       { scriptId: script.id, lineNumber, columnNumber }
     ));
     const { locations } = await debug.post("Debugger.getPossibleBreakpoints", { start, end });
-    const found = (locations as Location[]).find(({ lineNumber, columnNumber }) =>
-      hidden
-        ? throughStack(script.url, [lineNumber, columnNumber]) === line
-        : lineNumber >= start.lineNumber
+    found.push(
+      ...locations.filter(({ lineNumber, columnNumber, type }: Location & { type?: string }) =>
+        hidden
+          ? throughStack(script.url, [lineNumber, columnNumber]) === line
+          : lineNumber >= from[0] &&
+            (type === "return" || lineNumber < to[0] || columnNumber < to[1])
+      ),
     );
-    if (found) return found;
   }
+  return found;
 }

@@ -29,7 +29,8 @@ export async function refuse(user) {
 }
 export function parse(text) {
   try { return JSON.parse(text); } catch (failure) { return failure.name; }
-}`,
+}
+export const routes = new Map().set("/", (request) => request.url);`,
   "legacy.cjs": `const fee = 3;\nexports.add = function (sum) {\n  return sum + fee;\n};`,
   "tax.ts": `interface Bill {\n  sum: number;\n}\n\ntype Rate = number;\n
 export function tax(bill: Bill, rate: Rate): number {
@@ -41,7 +42,7 @@ export function tax(bill: Bill, rate: Rate): number {
 };
 
 /** Starts a watch, and waits until it is in place. `done` gives its lines, without their times. */
-export async function watching(session, line) {
+async function watching(session, line) {
   const stop = new AbortController(), self = { text: "", stop: () => stop.abort() };
   const onOutput = (text) => self.text += text;
   self.done = type(session, line, { signal: stop.signal, onOutput }).then((last) =>
@@ -119,6 +120,12 @@ export async function probeCases(t, runtime) {
   await check("TypeScript", "watch tax.ts:11 -n 1", "tax({ sum: 5 }, 2)", [
     "tax.ts:11 bill = { sum: 5 }, rate = 2, due = 10",
   ]);
+  await check(
+    "a handler on a top-level line",
+    "watch shop.mjs:22 -n 1",
+    `shop.routes.get("/")({ url: 1 })`,
+    ["shop.mjs:22 request = { url: 1 }"],
+  );
   await t.step("an assignment is refused", async () => {
     assert.match((await seen("watch shop.mjs:5 net = 1 -n 1", "buy(1)"))[0], /threw TypeError/);
   });

@@ -99,10 +99,10 @@ export function listed(values: Values, names: string[], colors: boolean): string
 }
 
 /** Writes a hit, and makes it `_`. */
-export function show(context: BuiltinContext, hit: Hit, text: string): void {
-  const { dim } = paint(context.colors), { place, time, binding, names } = hit;
+export function show(context: BuiltinContext, hit: Hit, text: string, names = hit.names): void {
+  const { dim } = paint(context.colors), { place, time, binding } = hit;
   const where = oneLine(`${place.file.split("/").slice(-2).join("/")}:${place.line}`, 80);
-  context.scope.last = new Captured(binding, place, names.filter((name) => name !== "this"));
+  context.scope.last = new Captured(binding, place, names.filter((name) => name !== "this").sort());
   context.write(`${dim(time.toISOString().slice(11))} ${where} ${text}\n`);
 }
 

@@ -16,7 +16,7 @@ import type { Watch } from "./options.ts";
 
 export const watchLine: Watch = async (context, { line, limit, condition, signal }) => {
   needInspector("watch FILE:LINE");
-  const { file, number, expression } = line!, { colors, guard, write } = context;
+  const { file, number, expression } = line!, { colors, write } = context;
   const filter = await filterOf(context, condition);
   const compile = expression ? await compilerOf(context, expression) : undefined;
   let shown: string[] = [];
@@ -27,9 +27,10 @@ export const watchLine: Watch = async (context, { line, limit, condition, signal
     only: Boolean(expression),
     limit,
     signal,
-    onStart({ path, near }) {
+    onStart({ path, near, topLevel }) {
       shown = near;
       write(`Watching ${oneLine(path, 300)}:${number}, just before it runs. Ctrl-C stops.\n`);
+      if (topLevel) write("That line is in no function, so it may have run for the last time.\n");
     },
     onRest: restNotice(context),
     async onHit(hit) {
@@ -38,12 +39,12 @@ export const watchLine: Watch = async (context, { line, limit, condition, signal
         const values = hit.variables();
         if (!holds(values)) return false;
         const outcome = evaluate && attempt(context, () => evaluate(values));
-        const text = guard(() =>
-          outcome
-            ? `${outcome.threw ? "threw" : "=>"} ${brief(outcome.value, colors, 1000)}`
-            : listed(values, shown, colors) || "(no variables)"
-        );
-        show(context, hit, text);
+        // Not under the guard, whose async context slows each promise on Node 20: `brief` runs no
+        // code of the service's, and keeps its own time.
+        const text = outcome
+          ? `${outcome.threw ? "threw" : "=>"} ${brief(outcome.value, colors, 1000)}`
+          : listed(values, shown, colors) || "(no variables)";
+        show(context, hit, text, shown);
         return true;
       };
     },

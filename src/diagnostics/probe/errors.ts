@@ -51,9 +51,9 @@ function repeats(): (error: unknown) => boolean {
   };
 }
 
-function byPausing(debug: Debugger): Arm<Hit & ErrorHit> {
+function byPausing(): Arm<Hit & ErrorHit> {
   const placeOf = placeFinder(), isRepeat = repeats();
-  const read = ({ callFrames, data }: Reply): Hit & ErrorHit | undefined => {
+  const read = (debug: Debugger, { callFrames, data }: Reply): Hit & ErrorHit | undefined => {
     // The runtime's own frames are passed over, so that a failed `readFileSync` shows its caller.
     const frame = (callFrames as Reply[]).find(({ location }) =>
       debug.script(location.scriptId) || debug.isOurs(location.scriptId)
@@ -74,11 +74,13 @@ function byPausing(debug: Debugger): Arm<Hit & ErrorHit> {
     const hit = hitOf(() => placeOf(script, frame.location), binding, values);
     return Object.assign(hit, { how: "thrown" as const, what: { error } });
   };
-  return (take) =>
+  return (debug, take) =>
     Promise.resolve(
       debug.onPause(
         (pause) =>
-          take(() => /^(exception|promiseRejection)$/.test(pause.reason) ? read(pause) : undefined),
+          take(() =>
+            /^(exception|promiseRejection)$/.test(pause.reason) ? read(debug, pause) : undefined
+          ),
         true,
       ),
     );
@@ -108,9 +110,9 @@ async function sitesIn(
   return { sites, found };
 }
 
-function byBreakpoints(debug: Debugger, sites: Site[]): Arm<Hit & ErrorHit> {
+function byBreakpoints(sites: Site[]): Arm<Hit & ErrorHit> {
   const placeOf = placeFinder(), isRepeat = repeats();
-  return async (take) => {
+  return async (debug, take) => {
     const set = ({ script, location, names, how, name, code }: Site) =>
       debug.breakAt(location, (binding, readers) =>
         take(() => {
@@ -134,13 +136,13 @@ function byBreakpoints(debug: Debugger, sites: Site[]): Arm<Hit & ErrorHit> {
 export function probeErrors(options: ErrorProbe): Promise<number> {
   return withDebugger(async (debug) => {
     if (CAN_PAUSE) {
-      return await sample(byPausing(debug), PAUSE_COST, {
+      return await sample(debug, byPausing(), PAUSE_COST, {
         ...options,
         onStart: () => options.onStart({}),
       });
     }
     const { sites, found } = await sitesIn(debug, options.signal);
     const onStart = () => options.onStart({ sites: sites.length, found });
-    return await sample(byBreakpoints(debug, sites), CONDITION_COST, { ...options, onStart });
+    return await sample(debug, byBreakpoints(sites), CONDITION_COST, { ...options, onStart });
   });
 }

@@ -5,7 +5,7 @@ import {
   filesEndingWith,
   isOwnScript,
   type LoadedFile,
-  locationOf,
+  locationsOf,
 } from "../../runtime/script_files.ts";
 import { oneLine } from "../../text/safe.ts";
 import { Outline } from "./outline.ts";
@@ -22,6 +22,7 @@ import {
 /** In ms: what the engine spends on compiling and running a breakpoint's condition. */
 export const CONDITION_COST = 0.1;
 export const MOST_VARIABLES = 40;
+const MOST_LOCATIONS = 20;
 /** How many lines on an error looks for one with code, and how many files it lists. */
 const NEARBY = 10, LISTED = 8;
 
@@ -35,7 +36,7 @@ export interface LineProbe extends Omit<Sampling<Hit>, "onStart"> {
   /** Whether to read only those. */
   only: boolean;
   /** `near` has the variables that belong to that place. */
-  onStart(found: { path: string; near: string[] }): void;
+  onStart(found: { path: string; near: string[]; topLevel: boolean }): void;
 }
 
 async function fileFor(debug: Debugger, end: string): Promise<LoadedFile> {
@@ -56,7 +57,7 @@ async function fileFor(debug: Debugger, end: string): Promise<LoadedFile> {
 async function noCode(debug: Debugger, file: LoadedFile, line: number): Promise<UsageError> {
   const start = `Line ${line} of ${oneLine(file.path, 300)} has no code that can still run.`;
   for (let next = line; next < line + NEARBY; next++) {
-    if (await locationOf(debug, file, next)) {
+    if ((await locationsOf(debug, file, next)).length) {
       return new UsageError(`${start} Try line ${next + 1}.`);
     }
   }
@@ -67,25 +68,26 @@ async function noCode(debug: Debugger, file: LoadedFile, line: number): Promise<
 export function probeLine(options: LineProbe): Promise<number> {
   return withDebugger(async (debug) => {
     const { line, wanted, only } = options, file = await fileFor(debug, options.file);
-    const location = await locationOf(debug, file, line - 1);
-    if (!location) throw await noCode(debug, file, line);
+    const locations = await locationsOf(debug, file, line - 1);
+    if (!locations.length) throw await noCode(debug, file, line);
     const { script, path } = file, place = { file: path, line };
-    const variables = new Outline(await debug.sourceOf(script), script.isModule).variablesAt(
-      location,
-    );
+    const outline = new Outline(await debug.sourceOf(script), script.isModule);
+    // In `app.get("/", (req) => …)` the handler is meant, since the rest has run already.
+    const inFunction = locations.slice(0, MOST_LOCATIONS).find((each) => !outline.isTopLevel(each));
+    const location = inFunction ?? locations[0], variables = outline.variablesAt(location);
     const near = variables.near.slice(0, MOST_VARIABLES);
     const asked = wanted.filter((name) => name === "this" || variables.has(name));
     const names = [...new Set([...asked, ...only ? [] : near])];
-    const arm: Arm<Hit> = (take) =>
+    const arm: Arm<Hit> = (debug, take) =>
       debug.breakAt(
         location,
         (binding, readers) =>
           take(() => hitOf(() => place, binding, readVariables(names, readers))),
         readersOf(names),
       );
-    return await sample(arm, CONDITION_COST, {
+    return await sample(debug, arm, CONDITION_COST, {
       ...options,
-      onStart: () => options.onStart({ path, near }),
+      onStart: () => options.onStart({ path, near, topLevel: !inFunction }),
     });
   });
 }

@@ -11,6 +11,8 @@ const LARGEST = 2 ** 20;
 const GUESSES = 60;
 const FUNCTION = /^(Arrow)?Function(Expression|Declaration)$/;
 
+type Spot = Omit<Location, "scriptId">;
+
 export interface Variables {
   /** The function's own, and then the outer ones that it uses. */
   near: string[];
@@ -20,7 +22,7 @@ export interface Variables {
 
 /** A `throw` statement, or the start of a `catch` block. */
 export interface ErrorSite {
-  at: Omit<Location, "scriptId">;
+  at: Spot;
   how: "thrown" | "caught";
   /** The variable that holds the error. Without one, `code` is about to make it. */
   name?: string;
@@ -45,6 +47,15 @@ function treeOf(text: string, isModule: boolean): Node | undefined {
     // Syntax that the engine knows and the parser does not.
     return undefined;
   }
+}
+
+function isPast({ line, column }: { line: number; column: number }, at: Spot): boolean {
+  return (line - 1 - at.lineNumber || column - at.columnNumber) > 0;
+}
+
+/** A statement that begins with a function is outside its body. */
+function isInBody(node: Node, at: Spot): boolean {
+  return FUNCTION.test(node.type) && !isPast(node.body.loc.start, at);
 }
 
 function* descendants(node: Node): Generator<Node> {
@@ -96,28 +107,38 @@ export class Outline {
     this.#tree = treeOf(text, isModule);
   }
 
-  variablesAt({ lineNumber, columnNumber }: ErrorSite["at"]): Variables {
-    if (!this.#tree) {
-      const words = [...wordsRound(this.#text, lineNumber + 1, GUESSES)];
-      const has = (name: string) => isVariableName(name) && !(name in globalThis);
-      return { near: words.filter(has), has };
-    }
-    const isPast = ({ line, column }: { line: number; column: number }) =>
-      (line - 1 - lineNumber || column - columnNumber) > 0;
+  #pathTo(at: Spot): Node[] {
     const path: Node[] = [];
     for (let node: Node | undefined = this.#tree; node;) {
       path.push(node);
-      node = children(node).find(({ loc }) => !isPast(loc.start) && isPast(loc.end));
+      // The engine stops for `(x) => x` just after its last character.
+      const inner: Node[] = children(node).filter(({ loc }) => !isPast(loc.start, at));
+      node = inner.findLast(({ loc }) =>
+        isPast(loc.end, { ...at, columnNumber: at.columnNumber - 1 })
+      );
     }
-    // A statement that begins with a function is outside its body.
-    const start = Math.max(
-      0,
-      path.findLastIndex((node) => FUNCTION.test(node.type) && !isPast(node.body.loc.start)),
-    );
+    return path;
+  }
+
+  /** Whether code runs as its file loads: in no function, or in one that is called on the spot. */
+  isTopLevel(at: Spot): boolean {
+    const path = this.#pathTo(at);
+    return path.length > 0 &&
+      path.every((node, depth) => !isInBody(node, at) || path[depth - 1].callee === node);
+  }
+
+  variablesAt(at: Spot): Variables {
+    if (!this.#tree) {
+      const words = [...wordsRound(this.#text, at.lineNumber + 1, GUESSES)];
+      const has = (name: string) => isVariableName(name) && !(name in globalThis);
+      return { near: words.filter(has), has };
+    }
+    const path = this.#pathTo(at);
+    const start = Math.max(0, path.findLastIndex((node) => isInBody(node, at)));
     const all = new Set(path.flatMap(declaredBy));
     // Those that have no value yet would show as undefined, or not at all.
     const unborn = path.slice(start).flatMap((node) =>
-      lexicalNames(blockOf(node).filter((each) => each && isPast(each.loc.end)), false)
+      lexicalNames(blockOf(node).filter((each) => each && isPast(each.loc.end, at)), false)
     );
     const locals = path.slice(start).flatMap(declaredBy);
     const outer = [...usedIn(path[start])].filter((name) => name === "this" || all.has(name));

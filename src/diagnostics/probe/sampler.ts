@@ -5,13 +5,14 @@
 import { performance } from "node:perf_hooks";
 import type { Binding } from "../../eval/scope/binding.ts";
 import type { Place } from "../../runtime/call_site.ts";
+import { type Debugger, withDebugger } from "../../runtime/debugger.ts";
 import { after, nextTurn } from "../../runtime/timers.ts";
 import { remember } from "./moment.ts";
 
 /** The share of the service's time that a probe may take, and how many ms it may take at once. */
 const SHARE = 0.025, BURST = 100;
-/** In ms: the least that a reported hit counts for, which makes 100 a second at most. */
-const REPORT = 0.25;
+/** In ms: the least that a reported hit counts for, which makes 50 a second in the long run. */
+const REPORT = 0.5;
 /** The first hits run cold code, and would use the whole budget up: so many charges are capped. */
 const COLD = 20;
 /**
@@ -47,7 +48,10 @@ export interface Sampling<Found extends Hit> {
 }
 
 /** Installs a probe, and gives what takes it off. The probe passes each hit through `take`. */
-export type Arm<Found> = (take: (read: () => Found | undefined) => void) => Promise<() => void>;
+export type Arm<Found> = (
+  debug: Debugger,
+  take: (read: () => Found | undefined) => void,
+) => Promise<() => void>;
 
 export function hitOf(place: () => Place, binding: Binding, values: Map<string, unknown>): Hit {
   const names = [...values.keys()], recall = remember([...values.values()]);
@@ -83,9 +87,11 @@ let looking = false;
 
 /**
  * Runs a probe until the limit or the signal, and gives how many hits were reported. `overhead` is
- * the ms that the engine spends on a hit, which no clock of ours can see.
+ * the ms that the engine spends on a hit, which no clock of ours can see. It releases `first`
+ * at the first rest.
  */
 export async function sample<Found extends Hit>(
+  first: Debugger,
   arm: Arm<Found>,
   overhead: number,
   { signal, limit, onStart, onHit, onRest }: Sampling<Found>,
@@ -144,30 +150,35 @@ export async function sample<Found extends Hit>(
       turned = performance.now();
     }
   };
+  const rest = async (ms: number) => {
+    let over = false;
+    const cancel = after(ms, () => (over = true, wake()));
+    while (!over && running()) await woken();
+    cancel();
+  };
+  /** Until the budget is spent. */
+  const period = async (debug: Debugger, onArmed: () => void) => {
+    disarm = await arm(debug, take);
+    onArmed();
+    while (running() && (queue.length || isOn())) await (queue.length ? drain() : woken());
+    takeOff();
+    // While a debugger is on, each `await` is slower and the probed functions stay unoptimised.
+    debug.release();
+  };
   const onAbort = () => (takeOff(), wake());
   signal.addEventListener("abort", onAbort);
   try {
-    disarm = await arm(take);
-    onStart();
-    let rested = 0, returned = 0;
-    while (running()) {
-      if (queue.length) await drain();
-      else if (isOn()) await woken();
-      else {
-        takeOff();
-        const again = performance.now() - returned < rested
-          ? Math.min(2 * rested, LONGEST_REST)
-          : 0;
-        rested = Math.max((BURST / 2 - credit) / SHARE, again);
-        onRest(rested);
-        let over = false;
-        const cancel = after(rested, () => (over = true, wake()));
-        while (!over && running()) await woken();
-        cancel();
-        credit = BURST / 2;
-        counted = returned = performance.now();
-        if (running()) disarm = await arm(take);
-      }
+    await period(first, onStart);
+    for (let rested = 0, returned = 0, setUp = 0; running();) {
+      const again = performance.now() - returned < rested ? 2 * rested : 0;
+      rested = Math.max((BURST / 2 - credit + setUp) / SHARE, Math.min(again, LONGEST_REST));
+      onRest(rested);
+      await rest(rested);
+      if (!running()) break;
+      credit = BURST / 2;
+      counted = returned = performance.now();
+      const onArmed = () => setUp = Math.min(performance.now() - returned, 2 * BURST);
+      await withDebugger((debug) => period(debug, onArmed));
     }
     return reported;
   } catch (error) {
