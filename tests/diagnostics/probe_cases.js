@@ -42,7 +42,7 @@ export function tax(bill: Bill, rate: Rate): number {
 };
 
 /** Starts a watch, and waits until it is in place. `done` gives its lines, without their times. */
-async function watching(session, line) {
+export async function watching(session, line) {
   const stop = new AbortController(), self = { text: "", stop: () => stop.abort() };
   const onOutput = (text) => self.text += text;
   self.done = type(session, line, { signal: stop.signal, onOutput }).then((last) =>
