@@ -3,8 +3,10 @@ import process from "node:process";
 import { UsageError } from "../errors.ts";
 import { inspectorProblem, withInspector } from "../runtime/inspector.ts";
 import { rest } from "../runtime/timers.ts";
+import { size } from "../text/safe.ts";
 import type { Call } from "./cpu_profile.ts";
 import { allocationsOf, type HeapNode, type HeapProfile } from "./heap_profile.ts";
+import { LARGE } from "./memory.ts";
 import { withoutOwnFrames } from "./own_frames.ts";
 import { byFunction, type FunctionSum } from "./profiler.ts";
 
@@ -26,11 +28,18 @@ export interface Keeper extends FunctionSum {
   caller?: Pick<Call, "name" | "place">;
 }
 
-export function needHeapProfiler(): void {
+export function needHeapProfiler(force: boolean): void {
   const problem = inspectorProblem();
   if (problem) {
     throw new UsageError(
       `profile --heap needs the inspector, and ${problem}. Try "heap snapshot FILE".`,
+    );
+  }
+  const { heapUsed } = process.memoryUsage();
+  if (heapUsed > LARGE && !force) {
+    throw new UsageError(
+      `profile --heap ends with a full garbage collection, and with a heap of ${size(heapUsed)} ` +
+        "that may pause the service for a second or more. Add --force to go ahead.",
     );
   }
 }

@@ -8,7 +8,7 @@ import { messageOf, UsageError } from "../errors.ts";
 import { enforcer, permitted, systemInfo } from "../runtime/permissions.ts";
 
 /** Past this heap, the pause is long enough to fail a health check. */
-const LARGE = 256 * 2 ** 20;
+export const LARGE = 256 * 2 ** 20;
 /** A rough rate for a heap of small objects, in bytes a ms. */
 const SNAPSHOT_RATE = 15_000;
 /** What a snapshot of a heap of small objects adds to the resident size, at its peak. */

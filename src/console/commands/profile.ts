@@ -11,6 +11,7 @@ export const profile: Builtin = {
   usage: "[TIME]",
   flags: {
     heap: { summary: "Sample allocations instead, and list the functions whose memory stays." },
+    force: { summary: "With --heap, go ahead although the heap is large." },
     output: {
       short: "o",
       value: "FILE",

@@ -85,7 +85,7 @@ export async function showProfile(context: BuiltinContext, ms: number): Promise<
 }
 
 export async function showHeapProfile(context: BuiltinContext, ms: number): Promise<string> {
-  needHeapProfiler();
+  needHeapProfiler(context.flags.force !== undefined);
   if (context.flags.output !== undefined) needReceiver(context);
   context.write(`Sampling allocations for ${duration(ms)}, then collecting garbage once…\n`);
   const recorded = await recordAllocations(ms, context.signal);

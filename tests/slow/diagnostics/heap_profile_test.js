@@ -14,7 +14,8 @@ const HOST = `
   function viaRuntime() { for (let at = 0; at < 5; at++) kept.push(parse(query)); }
   const leak = () => setInterval(() => [hoard, churn, viaRuntime, () => kept.push(new Uint8Array(5e5))].forEach((job) => job()), 20);
   const spin = () => new Promise((resolve) => new Worker("for (;;);", { eval: true }).on("online", resolve));
-  await serve({ context: { leak, spin } });`;
+  async function swell() { for (let at = 0; at < 35; at++) await new Promise((resolve) => setTimeout(resolve, 0, kept.push(new Array(1e6).fill(0)))); }
+  await serve({ context: { leak, spin, swell } });`;
 
 testOnEach(
   "profile --heap names what stays, and worker threads are owned up to",
@@ -54,6 +55,12 @@ testOnEach(
         samples.length && samples.every(({ nodeId }) => nodes.some(({ id }) => id === nodeId)),
       );
       assert.match(read("a.html"), /memory still in use[^]*"hoard"/);
+
+      await session.evaluate(
+        "await swell()",
+      );
+      assert.match(await type(session, "profile --heap 50ms"), /heap of \d+ MB .*Add --force/);
+      assert.match(await type(session, "profile --heap 50ms --force"), /still in use/);
     }
     await session.evaluate("await spin()");
     assert.match(
