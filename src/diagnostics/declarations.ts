@@ -55,25 +55,35 @@ export function localsOf(fn: Node): Set<string> {
   return names;
 }
 
-/** A module's top-level names, and how each is declared: `const`, `import`, `let` and so on. */
-export function topLevelOf(source: string): Map<string, string> {
-  const kinds = new Map<string, string>();
+export interface TopLevel {
+  /** How each name is declared: `const`, `import`, `let` and so on. */
+  kinds: Map<string, string>;
+  /** The text of each function and class that is declared with its name. */
+  texts: Map<string, string>;
+}
+
+/** A module's top-level names. None, if it is too large to parse. */
+export function topLevelOf(source: string): TopLevel {
+  const kinds = new Map<string, string>(), texts = new Map<string, string>();
+  const declare = (kind: string, pattern: Node, value?: Node) => {
+    for (const name of boundBy(pattern)) kinds.set(name, kind);
+    if (pattern?.name && value && /Function|Class/.test(value.type)) {
+      texts.set(pattern.name, source.slice(value.start, value.end));
+    }
+  };
   const queue = (parsed(source)?.body as Node[] ?? []).map((node) => ({ node, top: true }));
   for (const { node, top } of queue) {
-    const declare = (kind: string, patterns: Node[]) =>
-      patterns.flatMap(boundBy).forEach((name) => kinds.set(name, kind));
     if (node.type === "ImportDeclaration") {
-      declare("import", node.specifiers.map((each: Node) => each.local));
+      for (const { local } of node.specifiers) declare("import", local);
     } else if (node.type === "VariableDeclaration") {
-      if (top || node.kind === "var") {
-        declare(node.kind, node.declarations.map((each: Node) => each.id));
-      }
+      if (!top && node.kind !== "var") continue;
+      for (const { id, init } of node.declarations) declare(node.kind, id, init);
     } else if (/^(Function|Class)Declaration$/.test(node.type)) {
-      if (top) declare(node.type.startsWith("Class") ? "class" : "function", [node.id]);
+      if (top) declare(node.type.startsWith("Class") ? "class" : "function", node.id, node);
     } else if (!node.type.endsWith("Expression")) {
       const exported = node.type.startsWith("Export");
       for (const child of childrenOf(node)) queue.push({ node: child, top: top && exported });
     }
   }
-  return kinds;
+  return { kinds, texts };
 }

@@ -10,18 +10,30 @@ import type { BuiltinContext } from "../command.ts";
 
 const MOST_ROWS = 300, MOST_NAMED = 10;
 
-/** A heading with the folder that they share, and a row for each. */
-function table(modules: LoadedModule[], most: number): string {
+function commonFolder(modules: LoadedModule[]): string {
   let folder = modules[0].path.replace(/[^\\/]*$/, "");
   while (modules.some(({ path }) => !path.startsWith(folder))) {
     folder = folder.replace(/[^\\/]*[\\/]$/, "");
   }
-  const rows = modules.slice(0, most).map(({ path, script, main }) => [
-    script.isModule ? "ESM" : "CJS",
-    oneLine(path.slice(folder.length), 300) + (main ? " (main)" : ""),
-  ]);
-  const more = modules.length > most ? `\n  … ${modules.length - most} more` : "";
-  return `${folder && ` in ${oneLine(folder, 300)}`}:\n${aligned(rows, "  ")}${more}`;
+  return folder;
+}
+
+/** A row for each, under the folder that they share. Packages have a folder of their own. */
+function table(modules: LoadedModule[], most: number): string {
+  const groups = new Map<string, LoadedModule[]>();
+  for (const module of modules.slice(0, most)) {
+    const [root = ""] = /^.*?node_modules[\\/]/.exec(module.path) ?? [];
+    groups.set(root, [...groups.get(root) ?? [], module]);
+  }
+  const parts = [...groups.values()].map((group) => {
+    const folder = commonFolder(group);
+    const rows = group.map(({ path, script, main }) => [
+      script.isModule ? "ESM" : "CJS",
+      oneLine(path.slice(folder.length), 300) + (main ? " (main)" : ""),
+    ]);
+    return `${folder && ` in ${oneLine(folder, 300)}`}:\n${aligned(rows, "  ")}`;
+  });
+  return parts.join("\nand") + (modules.length > most ? `\n  … ${modules.length - most} more` : "");
 }
 
 const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,7 +1,6 @@
 /** Finds live functions of a module. Only through them can its variables be reached. */
-import { performance } from "node:perf_hooks";
 import { types } from "node:util";
-import { own } from "../../eval/print/reflect.ts";
+import { nameOf, own } from "../../eval/print/reflect.ts";
 import { importFrom } from "../../runtime/modules.ts";
 import { type CapturedScope, heirsOf, originsOf } from "../../runtime/reflection.ts";
 import { after } from "../../runtime/timers.ts";
@@ -14,7 +13,8 @@ import type { LoadedModule } from "./list.ts";
 const MOST_OBJECTS = 2000, MOST_KEYS = 500, MOST_FUNCTIONS = 60, LONGEST = 50_000;
 /** Functions of one text may come from several modules. */
 const MOST_TWINS = 3;
-const SEARCH_MS = 200;
+/** How many characters of source are searched in all, which takes a few hundred ms. */
+const MOST_SEARCHED = 2e9;
 
 export interface ModuleFunction {
   fn: (...args: unknown[]) => unknown;
@@ -82,9 +82,10 @@ function writtenIn(source: string, candidates: object[]): [text: string, fn: obj
     const text = Function.prototype.toString.call(fn), twins = byText.get(text) ?? [];
     if (text.length < LONGEST && twins.length < MOST_TWINS) byText.set(text, [...twins, fn]);
   }
-  const found: [string, object][] = [], until = performance.now() + SEARCH_MS;
+  const found: [string, object][] = [];
+  let searched = 0;
   for (const [text, twins] of [...byText].sort(([a], [b]) => a.length - b.length)) {
-    if (found.length >= MOST_FUNCTIONS || performance.now() > until) break;
+    if (found.length >= MOST_FUNCTIONS || (searched += source.length) > MOST_SEARCHED) break;
     if (source.includes(text)) { for (const fn of twins) found.push([text, fn]); }
   }
   return found;
@@ -112,4 +113,24 @@ export async function definedIn(
       arity: harmless ? node.params.length : undefined,
     }];
   });
+}
+
+/** By name, those of `candidates` that the module declares with one of these texts. */
+export async function declaredIn(
+  { script }: LoadedModule,
+  texts: [name: string, text: string][],
+  candidates: object[],
+  guard: Guard,
+): Promise<[string, object][]> {
+  const names = new Map(texts.map(([name, text]) => [text, name]));
+  const wanted = new Set(names.values());
+  const found = guard(() =>
+    candidates.flatMap((fn): [string, object][] => {
+      const named = typeof fn === "function" && !types.isProxy(fn) && wanted.has(nameOf(fn));
+      const name = named && names.get(Function.prototype.toString.call(fn));
+      return name ? [[name, fn]] : [];
+    }).slice(0, MOST_KEYS)
+  );
+  const origins = await originsOf(found.map(([, fn]) => fn));
+  return found.filter((_, at) => origins[at].location?.scriptId === script.id);
 }

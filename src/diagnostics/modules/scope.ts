@@ -8,12 +8,13 @@ import { UsageError } from "../../errors.ts";
 import { own } from "../../eval/print/reflect.ts";
 import { type Binding, Captured, type Variable, variableOf } from "../../eval/scope/binding.ts";
 import type { Debugger } from "../../runtime/debugger.ts";
-import { baseFile } from "../../runtime/modules.ts";
+import { baseFile, COMMON_JS } from "../../runtime/modules.ts";
 import { deoptimizer, withHandle } from "../../runtime/reflection.ts";
-import { abortable, after } from "../../runtime/timers.ts";
+import { abortable, after, nextTurn } from "../../runtime/timers.ts";
 import { topLevelOf } from "../declarations.ts";
 import type { Guard } from "../guard.ts";
 import {
+  declaredIn,
   definedIn,
   functionsInHeap,
   functionsUnder,
@@ -76,16 +77,22 @@ class ModuleReader {
   }
 
   get complete(): boolean {
-    return this.#functions.size > 0 && this.bindings.size === this.copies.size;
+    return this.#functions.size > 0 && ![...this.copies.keys()].some((name) => this.#lacks(name));
   }
 
   get waitable(): boolean {
     return this.#useful().length > 0;
   }
 
+  /** A constant's copy is as good as the constant. */
+  #lacks(name: string): boolean {
+    return !this.bindings.has(name) && this.#kinds.get(name) !== "const" &&
+      !COMMON_JS.includes(name);
+  }
+
   #useful(): (ModuleFunction & { sees: string[] })[] {
     return [...this.#functions.values()]
-      .filter(({ sees }) => sees.some((name) => !this.bindings.has(name)))
+      .filter(({ sees }) => sees.some((name) => this.#lacks(name)))
       .sort((a, b) => b.sees.length - a.sees.length);
   }
 
@@ -160,7 +167,7 @@ export async function openScope(
   { guard, signal, onWait }: Options,
 ): Promise<OpenedModule> {
   const { script, path } = module, source = await debug.sourceOf(script);
-  const kinds = topLevelOf(source);
+  const { kinds, texts } = topLevelOf(source);
   const record = script.isModule ? undefined : createRequire(baseFile()).cache[path];
   const given = new Map<string, unknown>(
     record &&
@@ -176,8 +183,19 @@ export async function openScope(
     functionsInHeap,
   ];
   for (const search of searches) {
-    if (reader.complete) break;
-    for (const found of await definedIn(module, source, await search(), guard)) reader.add(found);
+    // A handler that was only passed on is in no scope any more, but `trace` needs its name.
+    const missing = () =>
+      [...texts].filter(([name]) => !reader.copies.has(name) && !given.has(name));
+    const mayLack = missing().length && (module.main || search !== functionsInHeap);
+    if (reader.complete && !mayLack) break;
+    // The service gets a turn between the costly steps.
+    await nextTurn();
+    const candidates = await search();
+    await nextTurn();
+    for (const found of await definedIn(module, source, candidates, guard)) reader.add(found);
+    for (const [name, fn] of await declaredIn(module, missing(), candidates, guard)) {
+      given.set(name, fn);
+    }
     await reader.callHarmless(guard);
   }
   if (reader.waitable) {
@@ -204,7 +222,7 @@ export async function openScope(
     } else if (reader.copies.has(name) || given.has(name)) {
       const value = (reader.copies.has(name) ? reader.copies : given).get(name);
       variables.set(name, { get: () => value, set: refuse });
-      if (!fixed && !given.has(name)) copied.push(name);
+      if (kind !== "const" && !given.has(name)) copied.push(name);
     } else if (namespace && name in namespace) {
       variables.set(name, { get: () => namespace[name], set: refuse });
     } else {

@@ -140,7 +140,6 @@ testOnEach("Express handlers and Nest controllers are traced", async (t, runtime
     const nest = await NestFactory.create(AppModule, { logger: false });
     await nest.listen(0, "127.0.0.1");
     const ports = [server, nest.getHttpServer()].map((each) => each.address().port);
-    globalThis.routes = () => [show, list];
     await serve({ context: { ports } });`,
     (cwd) => {
       writeFileSync(join(cwd, "nest.ts"), NEST);
