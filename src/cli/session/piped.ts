@@ -2,12 +2,14 @@
 import process from "node:process";
 import type { Connection } from "../../client/session.ts";
 import { harmless } from "../../text/safe.ts";
-import { abortable, sleep } from "../../runtime/timers.ts";
+import { abortable, after, sleep } from "../../runtime/timers.ts";
 import { Dispatcher } from "./dispatch.ts";
 import type { Flags } from "../program/flags.ts";
 import { relay, report, write } from "../terminal/io.ts";
 import { isBlank, linesAfter } from "./statement.ts";
 import { StdinLines } from "./stdin_lines.ts";
+
+const LAST_WORDS_MS = 500;
 
 /** A prompt gives a program such as tee this long to show the answer before it. */
 const PROMPT_MS = 40;
@@ -48,6 +50,13 @@ export async function runPiped(
     return relay(`${start}${text}\n`);
   };
   session.onNotice((text) => show(harmless(text)));
+  // After Ctrl-C the server may have last words, such as a summary, so it gets a moment for them.
+  const givenUp = new AbortController();
+  let running = 0;
+  signal.addEventListener("abort", () => {
+    session.requester.tell({ op: "interrupt", request: running });
+    after(LAST_WORDS_MS, () => givenUp.abort(signal.reason));
+  }, { once: true });
   const entries: string[] = [];
   const dispatcher: Dispatcher = new Dispatcher(session, {
     history: { entries, add: (input) => void entries.push(input) },
@@ -55,7 +64,8 @@ export async function runPiped(
       session.request(op, fields, {
         timeout,
         stretch,
-        signal,
+        signal: givenUp.signal,
+        onSent: (id) => running = id,
         // The lines that follow a shell command are inputs, so it gets none of them.
         onFrame(frame) {
           const { op, id } = frame;

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
-import { startHost } from "../../support/hosts.js";
+import { PRYEM, startHost } from "../../support/hosts.js";
 import { installPackages } from "../../support/packages.js";
-import { testOnEach } from "../../support/test.js";
+import { start } from "../../support/processes.js";
+import { test, testOnEach } from "../../support/test.js";
 import { eventually } from "../../support/wait.js";
 import { watching } from "../../support/watching.js";
 
@@ -48,4 +49,13 @@ testOnEach("watch requests names the routes of Express and Fastify", async (t, r
     // One second of the clock can span two of the budget's.
     for (const lines of seconds.values()) assert.ok(lines.length <= 200, `${lines.length}`);
   });
+});
+
+test("a summary reaches a pipe after Ctrl-C", async (t) => {
+  const host = await startHost(t, "deno");
+  const client = await start(t, [...PRYEM, host.url]);
+  client.stdin.end("watch requests --summary\n");
+  await client.sees(/^Watching/m);
+  client.kill("SIGINT");
+  await client.sees(/^0 requests in/m);
 });
