@@ -7,18 +7,19 @@ import { program, ratioOf, type Row, type Runtime, staged } from "./stage.ts";
 
 const GENERATIONS = 3;
 /** In ms. The watch lasts through its start, its first burst and several rests. */
-const [WARM_UP, WATCH, AFTERWARDS] = [2000, 10_000, 2000];
+const [WARM_UP, WATCH, UNWATCHED] = [2000, 10_000, 2000];
 /** It runs 20 times for each request. */
 const LINE = 1 + readFileSync(program("host"), "utf8").split("\n")
   .findIndex((line) => line.includes("each.price * user.discount"));
 
+type Phase = "before" | "during" | "afterwards";
 type Pair = [probed: Sample, bare: Sample];
 
 /**
  * A probe's budget grows while its host is idle, so the hosts cannot take turns. They share a core
  * instead, and are loaded at the same time.
  */
-function generation(runtime: Runtime): Promise<{ during: Pair; afterwards: Pair }> {
+function generation(runtime: Runtime): Promise<Record<Phase, Pair>> {
   return staged(async ({ host }) => {
     const hosts = [await host(runtime, {}), await host(runtime)];
     for (const { pid } of hosts) pin(pid, LAST_CORE);
@@ -33,9 +34,10 @@ function generation(runtime: Runtime): Promise<{ during: Pair; afterwards: Pair 
     // Loading pryem's parts is paid once in a process's life, so it is left out.
     await Promise.all([load(WARM_UP), watch("-n 20")]);
     await load(WARM_UP);
+    const before = await load(UNWATCHED);
     const [during] = await Promise.all([load(WATCH), watch(`--for ${WATCH}ms`)]);
     await load(WARM_UP);
-    return { during, afterwards: await load(AFTERWARDS) };
+    return { before, during, afterwards: await load(UNWATCHED) };
   });
 }
 
@@ -43,18 +45,23 @@ export async function* measure(runtimes: Runtime[]): AsyncGenerator<Row> {
   for (const runtime of runtimes.filter(({ name }) => name !== "Bun")) {
     const all: Awaited<ReturnType<typeof generation>>[] = [];
     while (all.length < GENERATIONS) all.push(await generation(runtime));
-    const row = (when: "during" | "afterwards", what: string, least?: number): Row => {
+    const row = (when: Phase, what: string, least?: number): Row => {
       const [rate, cpu] = (["rate", "cpu"] as const).map((kind) =>
         ratioOf(all.map((each) => each[when][0][kind]), all.map((each) => each[when][1][kind]))
       );
       // Where the loader is the limit both hosts keep pace, and only their CPU time differs.
       const kept = Math.min(rate, 1 / cpu);
+      const [[{ rate: perSecond, cpu: each }]] = all.map((one) => one[when]);
+      const core = `${(perSecond * each / 1e4).toFixed(0)}% of a core`;
       return {
         measure: `${runtime.name}: HTTP throughput, ${what}`,
-        figure: `${kept.toFixed(3)}× (rate ${rate.toFixed(3)}×; CPU a request ${cpu.toFixed(3)}×)`,
+        figure: `${kept.toFixed(3)}× (rate ${rate.toFixed(3)}×; CPU a request ${
+          cpu.toFixed(3)
+        }×; ${core})`,
         ...least && { target: `≥ ${least}×`, met: kept >= least },
       };
     };
+    yield row("before", "before a probe (the noise)");
     yield row("during", "a probe on the hottest line", 0.9);
     yield row("afterwards", "after that probe");
   }
