@@ -20,7 +20,8 @@ const FILES = {
     export let hits = 0;
     export { shadow, total, describe };
     export const count = () => sep && hits;`,
-  "lib/rates.cjs": `${RATES}\nmodule.exports = { shadow, total, describe };`,
+  // The breakpoint goes into `peek`, so that `scale` is left to be optimised.
+  "lib/rates.cjs": `${RATES}\nmodule.exports = { shadow, total, describe, peek: () => rate };`,
   "lib/typed.mts": `let level: number = 1;\nexport function read(): number { return level; }`,
   "busy.mjs": `let ticks = 0; export function tick() { return ++ticks; }`,
   "idle.mjs": `let sent = 0; export function send() { return ++sent; }`,
