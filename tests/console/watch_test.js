@@ -48,9 +48,9 @@ test("each watch works through the broker, and is audited", async (t) => {
       response.end();
     }).listen(0, "127.0.0.1");
     setInterval(() => fetch("http://127.0.0.1:" + http.address().port + "/tea"), 20);
-    await serve({ name: "shop", listen: false, audit: "audit.jsonl" });`;
+    await serve({ name: "shop", audit: "audit.jsonl" });`;
   await startHost(t, "node", source);
-  const session = await eventually(() => open(t, "shop"));
+  const session = await eventually(() => open(t, "shop", { proxy: true }));
   const answers = {
     "watch requests -n 2": /GET \S*\/tea/,
     "watch logs -n 1": /asked for \/tea/,
