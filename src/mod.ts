@@ -11,7 +11,8 @@ export { pry, type PryOptions } from "./server/pry.ts";
 export { type Metrics, metrics } from "./server/metrics.ts";
 export { type Errors, errors } from "./server/errors.ts";
 export type { Command, CommandContext, Flag } from "./console/command.ts";
-export type { SessionInfo } from "./console/host.ts";
+export type { Role, SessionInfo } from "./console/host.ts";
+export type { Identity, Roles } from "./server/roles.ts";
 export type {
   BrokerLinkOptions,
   Commands,

@@ -12,7 +12,7 @@ const PUBLIC = {
     AccessOptions AuditRecord Auth AuthorizedKeys Binding BrokerLinkOptions BunWebSocketHandlers
     Command CommandContext Commands Credentials ErrorCode Errors Flag Hooks Limits Logger Metrics
     PasswordChecker Printer PromptInfo PryOptions RemoteError SandboxOptions ServeOptions Server
-    SessionInfo TlsOptions Trust UpgradeRequest`,
+    Identity Role Roles SessionInfo TlsOptions Trust UpgradeRequest`,
   "./client": `
     connect list evaluateAll waitFor PryemError
     Completion ConnectOptions Credentials ErrorCode FleetOptions Listing ListOptions Outcome Output

@@ -3,6 +3,7 @@ import type { Asker, Credentials, Trust } from "../auth/client/credentials.ts";
 import { PryemError } from "../errors.ts";
 import { lazy, whileConnecting } from "../runtime/lazy.ts";
 import type { Listing } from "../protocol/listing.ts";
+import type { Fields } from "../protocol/messages.ts";
 import { timing, wrong } from "../settings.ts";
 import { isAddress, parseAddress } from "../transport/address.ts";
 import { promptly } from "./deadline.ts";
@@ -13,6 +14,8 @@ import { asInterruption, Connection, type Output, type Session } from "./session
 export interface ConnectOptions extends Credentials, Trust, ListOptions {
   /** Why you are connecting, for the server's audit log. */
   reason?: string;
+  /** Steps down to an observer. A server that cannot promise this is refused. */
+  readOnly?: boolean;
   /** Always go through the broker, or never. Default: only where the server cannot be reached. */
   proxy?: boolean;
   /** Takes output that no pending request's `onOutput` takes, such as a timer's or a late error. */
@@ -27,8 +30,23 @@ export interface OpenOptions extends ConnectOptions {
   ask?: Asker;
 }
 
+/** What a login says besides who it is. */
+export function aboutOf({ reason, readOnly }: ConnectOptions): Fields {
+  return { reason, readOnly: readOnly ? true : undefined };
+}
+
+/** The session of a login. An old server ignores `readOnly`, so its answer is checked. */
+export function sessionOver(found: LoggedIn, options: ConnectOptions): Connection {
+  if (options.readOnly && found.ready.role !== "observer") {
+    found.channel.wire.end();
+    const why = "This server is too old for a read-only session, so nothing was run. Upgrade it.";
+    throw new PryemError("unsupported", why);
+  }
+  return new Connection(found, options.onOutput, options.sandbox);
+}
+
 async function reach(target: string | Listing, options: OpenOptions): Promise<LoggedIn> {
-  const about = { reason: options.reason };
+  const about = aboutOf(options);
   let settings = { ...options, timeout: timing().handshake, about, realm: "server" as const };
   let { proxy } = options;
   if (typeof target === "string" && isAddress(target)) {
@@ -70,7 +88,7 @@ export async function open(
   const found = await reach(target, options).catch((error) => {
     throw asInterruption(whileConnecting(error), options.signal);
   });
-  return new Connection(found, options.onOutput, options.sandbox);
+  return sessionOver(found, options);
 }
 
 /** `open`, for a caller that has no deadline of its own: it keeps to the option `timeout`. */

@@ -2,12 +2,17 @@
 import type { Jobs } from "../eval/run/jobs.ts";
 import type { Captured } from "../eval/scope/scope.ts";
 
+/** An operator can do all that the process can. An observer can only look. */
+export type Role = "operator" | "observer";
+
 /** Someone who is connected. */
 export interface SessionInfo {
   /** Unique in this process. */
   readonly id: number;
   /** The name that logged in. With the token, it is the client's own claim. */
   readonly user: string;
+  /** What it may do. */
+  readonly role: Role;
   /** The client's IP address, or `unix`. */
   readonly address: string;
   /** When it connected. */

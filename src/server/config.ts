@@ -16,6 +16,7 @@ import { parseOrigins } from "../transport/websocket/origins.ts";
 import { ACCESS_KINDS, safeTls, type TlsOptions } from "../auth/server/options.ts";
 import { randomHex } from "../auth/token.ts";
 import type { Command } from "../console/command.ts";
+import { checkRoles } from "./roles.ts";
 import { errorsKept } from "./errors.ts";
 import type { BrokerLinkOptions, Commands, Hooks, Limits, ServeOptions } from "./options.ts";
 import { SANDBOX_KINDS, sandboxFrom, type SandboxOptions } from "../sandbox/options.ts";
@@ -58,6 +59,8 @@ const KINDS: Record<keyof ServeOptions, string> = {
   externalUrl: "string",
   origins: "object",
   ...ACCESS_KINDS,
+  roles: "object function",
+  redact: "object",
   audit: "string function",
   broker: "boolean string object",
   limits: "object",
@@ -212,6 +215,7 @@ function checkPermissions({ host, port, broker, options: { path, listen } }: Con
 export function checkOptions(options: ServeOptions): void {
   if (typeof options !== "object" || !options) throw wrong("The options", options, "an object");
   checkKinds(options, KINDS);
+  checkRoles(options.roles, options.redact);
   checkKinds(options.hooks ?? {}, HOOKS, "hooks.");
   if (typeof options.sandbox === "object") checkKinds(options.sandbox, SANDBOX_KINDS, "sandbox.");
 }

@@ -1,7 +1,8 @@
 import type { AccessOptions } from "../auth/server/options.ts";
 import type { Credentials, Trust } from "../auth/client/credentials.ts";
 import type { Command } from "../console/command.ts";
-import type { SessionInfo } from "../console/host.ts";
+import type { Roles } from "./roles.ts";
+import type { Role, SessionInfo } from "../console/host.ts";
 import type { Binding } from "../eval/scope/scope.ts";
 import type { AuditRecord } from "./audit/format.ts";
 import type { Logger } from "../text/log.ts";
@@ -59,6 +60,8 @@ export interface PromptInfo {
   depth: number;
   /** Who is connected. */
   user: string;
+  /** What they may do. */
+  role: Role;
 }
 
 /** Gives the text for a value at the prompt, or nothing for the usual text. */
@@ -98,6 +101,10 @@ export interface ServeOptions extends AccessOptions {
   externalUrl?: string;
   /** The web origins whose pages may open a WebSocket where it is mounted. Default: none. */
   origins?: string[];
+  /** Who is an operator, and who an observer. Default: everyone is an operator. */
+  roles?: Roles;
+  /** The members that observers cannot see, by name or pattern. Default: the usual secrets. */
+  redact?: (string | RegExp)[];
   /** Records every login, input, outcome and logout: in a file or by a function. Default: `PRYEMAUDIT`. */
   audit?: string | ((record: AuditRecord) => unknown);
   /** The broker to register with, or `false` for none. */

@@ -5,11 +5,11 @@ import { duration } from "../text/safe.ts";
 import { hold } from "../runtime/timers.ts";
 import { callSite } from "../runtime/call_site.ts";
 import { running, switchedOff } from "./service.ts";
-import { sessions, watchers } from "./session/open_sessions.ts";
+import { operators, watchers } from "./session/open_sessions.ts";
 
 /** The options of `pry`. Times are in ms. */
 export interface PryOptions {
-  /** With no session connected, wait for one: this long, or with `true` until the timeout. */
+  /** With no operator connected, wait for one: this long, or with `true` until the timeout. */
   wait?: boolean | number;
   /** When the flow goes on by itself. Default: 5 minutes, or `wait` if that is longer. */
   timeout?: number;
@@ -24,7 +24,7 @@ let lastId = 0;
 
 /**
  * Pauses this one async flow, so that a session can look at its variables, while the service goes
- * on. With no session connected it returns at once.
+ * on. With no operator connected it returns at once.
  *
  * @example
  * ```ts
@@ -44,7 +44,7 @@ export async function pry(binding: Binding, options: PryOptions = {}): Promise<v
   if (!(timeout > 0 && timeout < 2 ** 31)) {
     throw wrong(`"timeout"`, timeout, "a number of ms above 0");
   }
-  if ((!sessions.size && !wait) || parked.size >= max) return;
+  if ((!operators.size && !wait) || parked.size >= max) return;
   if (switchedOff.ever && !running.size) return;
   const captured = new Captured(binding, callSite(pry));
   await new Promise<void>((resolve) => {
@@ -52,21 +52,21 @@ export async function pry(binding: Binding, options: PryOptions = {}): Promise<v
     const since = Date.now();
     const cancelTimeout = hold(timeout, () => release(`timed out after ${duration(timeout)}`));
     const cancelWait = hold(
-      wait === true || sessions.size ? Infinity : Number(wait),
+      wait === true || operators.size ? Infinity : Number(wait),
       () => release(""),
     );
-    const watcher = () => sessions.size ? cancelWait() : release("");
+    const watcher = () => operators.size ? cancelWait() : release("");
     function release(why: string): void {
       if (!parked.delete(id)) return;
       cancelTimeout();
       cancelWait();
       watchers.delete(watcher);
-      for (const session of sessions) session.flowReleased(flow, why);
+      for (const session of operators) session.flowReleased(flow, why);
       resolve();
     }
     const flow = { id, label, captured, since, until: since + timeout, release };
     parked.set(id, flow);
     watchers.add(watcher);
-    for (const session of sessions) session.flowPaused(flow);
+    for (const session of operators) session.flowPaused(flow);
   });
 }

@@ -2,11 +2,10 @@
 import process from "node:process";
 import { logIn } from "../../auth/client/login.ts";
 import { recalling } from "../../client/asking.ts";
-import { open } from "../../client/connect.ts";
+import { aboutOf, open, sessionOver } from "../../client/connect.ts";
 import { promptly } from "../../client/deadline.ts";
 import { lookUpAll } from "../../client/directory.ts";
 import { theOne } from "../../client/match.ts";
-import { Connection } from "../../client/session.ts";
 import { PryemError, UsageError } from "../../errors.ts";
 import { timing } from "../../settings.ts";
 import { brokerAddresses, isAddress, parseAddress } from "../../transport/address.ts";
@@ -32,9 +31,9 @@ async function probe(url: string, flags: Flags, signal: AbortSignal) {
       // A broker's password serves again for the listing.
       ask: recalling(options.ask, address.url),
       timeout: timing().handshake,
-      about: { reason: flags.reason },
+      about: aboutOf(flags),
     }));
-  if (found.realm === "server") return new Connection(found, undefined, flags.sandbox);
+  if (found.realm === "server") return sessionOver(found, flags);
   found.channel.wire.end();
 }
 

@@ -21,6 +21,7 @@ export interface Flags {
   cert?: string;
   key?: string;
   reason?: string;
+  readOnly?: boolean;
   timeout?: number;
   stretch?: number;
   sandbox?: boolean;
@@ -65,6 +66,7 @@ export function connectOptions(flags: Flags, signal?: AbortSignal): OpenOptions 
     cert,
     key,
     reason,
+    readOnly: flags.readOnly,
     sandbox,
     proxy,
     where,

@@ -34,6 +34,7 @@ export function requesting(command: Command): Command {
   return command
     .optionsGroup("The session:")
     .option("--reason <text>", "why you are connecting, for the server's audit log")
+    .option("--read-only", "connect as an observer, who can look and change nothing")
     .option("--timeout <time>", "how long a request may take, such as 5s", time)
     .option("--stretch <time>", "how long code may hold the host's event loop", time)
     .option("--sandbox", "run in a separate process that can be killed, away from live state")

@@ -9,13 +9,14 @@ function safe(value: unknown): string {
 }
 
 function heading(first: AuditRecord): string {
-  const { event, method, key, certificate, tls, reason, skipped } = first;
+  const { event, method, key, certificate, tls, role, reason, skipped } = first;
   const how = [method, key, certificate && `certificate ${safe(certificate)}`, tls && "TLS"].filter(
     Boolean,
   );
   return `${clock(new Date(first.time))}  ${event === "refused" ? "REFUSED " : ""}` +
     `${safe(first.user)} from ${safe(first.address)} on ${safe(first.server)}` +
     (how.length ? ` (${how.map(safe).join(", ")})` : "") +
+    (role ? ` as ${safe(role)}` : "") +
     (skipped ? `, after ${safe(skipped)} refusals that were not recorded` : "") +
     (reason ? `\n  reason: ${safe(reason)}` : "");
 }

@@ -8,12 +8,13 @@ export const who: Builtin = {
   summary: "List who is connected to this process, from where and since when.",
   run: ({ host }) =>
     aligned([
-      ["user", "from", "since", "server"],
+      ["user", "from", "since", "server", "role"],
       ...host.sessions().map(({ session, server }) => [
         session.user + (session === host.me ? " (you)" : ""),
         session.address,
         clock(session.since),
         oneLine(server),
+        session.role,
       ]),
     ]),
 };

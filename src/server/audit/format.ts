@@ -20,6 +20,8 @@ export interface AuditRecord {
   user: string;
   /** From where. */
   address: string;
+  /** `operator` or `observer`. Absent in `refused`. */
+  role?: string;
   /** What the client gave as `--reason`. */
   reason?: string;
   /** In `login` and `refused`: `token`, `password`, `key` or `none`. */

@@ -31,15 +31,19 @@ export class AuditTrail {
   /** Resolves once the login has been dealt with. */
   readonly opened: Promise<unknown>;
   readonly #log: AuditLog;
-  readonly #who: Pick<Entry, "session" | "user" | "address" | "reason">;
+  readonly #who: Pick<Entry, "session" | "user" | "address" | "role" | "reason">;
   readonly #since = Date.now();
   readonly #starts = new WeakMap<Message, number>();
 
-  constructor(log: AuditLog, { channel, grant: { user, method, key }, login }: Admitted) {
+  constructor(
+    log: AuditLog,
+    { channel, grant: { user, method, key }, login }: Admitted,
+    role: string,
+  ) {
     const { address, name, encrypted = false } = channel.wire.peer;
     const reason = typeof login.reason === "string" ? login.reason.slice(0, MAX_NOTE) : undefined;
     this.#log = log;
-    this.#who = { session: randomHex(6), user, address, reason };
+    this.#who = { session: randomHex(6), user, address, role, reason };
     this.opened = this.#write({ event: "login", method, key, certificate: name, tls: encrypted });
   }
 

@@ -1,5 +1,8 @@
 import { Authenticator, type AuthEvent } from "../../auth/server/authenticator.ts";
-import { messageOf } from "../../errors.ts";
+import { messageOf, PryemError } from "../../errors.ts";
+import type { Role } from "../../console/host.ts";
+import { abortable } from "../../runtime/timers.ts";
+import { type Identity, roleOf } from "../roles.ts";
 import type { GateTls } from "../../protocol/handshake.ts";
 import { lazy, whileConnecting } from "../../runtime/lazy.ts";
 import { errorMessage } from "../../protocol/messages.ts";
@@ -30,6 +33,18 @@ function authenticatorOf(service: Service): Authenticator {
   return authenticator;
 }
 
+/** A `roles` function that throws or hangs admits no one. */
+async function roleFor({ config, log }: Service, who: Identity): Promise<Role | undefined> {
+  const { user, method, key, claims } = who;
+  try {
+    const asked = roleOf(config.options.roles, { user, method, key, claims });
+    if (typeof config.options.roles !== "function") return await asked;
+    return await abortable(asked, AbortSignal.timeout(config.timing.handshake));
+  } catch (error) {
+    log("warn", `The option "roles" failed, so ${user} is refused: ${messageOf(error)}`);
+  }
+}
+
 /** All that code needs, so that an open session works when no descriptor is free. */
 async function loadConsole({ audit, config }: Service) {
   const { Session } = await lazy(() => import("../session/session.ts"));
@@ -53,15 +68,22 @@ export async function serveConnection(
   if (!admitted) return;
   const { channel, grant } = admitted;
   onWire(channel.wire);
+  const given = await roleFor(service, grant);
+  if (!given) {
+    service.audit?.refused(grant.user, channel.wire.peer.address, grant.method);
+    const why = `${grant.user} has no role on this server. Ask whoever runs it for one.`;
+    return channel.send(errorMessage(new PryemError("auth", why)));
+  }
+  const role = admitted.login.readOnly === true ? "observer" : given;
   // A stranger never makes the host load the console.
   const { Session, AuditTrail, SandboxAccess } = await loadConsole(service).catch((error) => {
     channel.send(errorMessage(whileConnecting(error)));
     throw error;
   });
-  const trail = service.audit && AuditTrail && new AuditTrail(service.audit, admitted);
+  const trail = service.audit && AuditTrail && new AuditTrail(service.audit, admitted, role);
   await trail?.opened;
   try {
-    await new Session(service, channel, grant, trail, SandboxAccess).run(grant.proof);
+    await new Session(service, channel, { ...grant, role }, trail, SandboxAccess).run(grant.proof);
   } finally {
     await trail?.logout();
   }

@@ -1,4 +1,4 @@
-import type { Parked, SessionInfo } from "../../console/host.ts";
+import type { Parked, Role, SessionInfo } from "../../console/host.ts";
 import { labelOf } from "../../console/label.ts";
 import { whereParked } from "../../console/paused_flows.ts";
 import { bounded } from "../../eval/run/deadline.ts";
@@ -20,6 +20,7 @@ import * as openSessions from "./open_sessions.ts";
 import { parked } from "../pry.ts";
 import { listingOf } from "../fleet/listing.ts";
 import { throttleErrors } from "./late_errors.ts";
+import { OBSERVER_OPS, observerCommands } from "./observer.ts";
 import { OPS } from "./ops.ts";
 import { orientationOf } from "./orientation.ts";
 import { Outbox } from "./outbox.ts";
@@ -71,9 +72,16 @@ function lateErrorsOf(mailbox: Mailbox, id: number): (error: unknown) => void {
 
 let lastId = 0;
 
-function infoOf(mailbox: Mailbox, address: string): SessionInfo {
+function infoOf(mailbox: Mailbox, address: string, role: Role): SessionInfo {
   const tell = (text: string) => mailbox.outbox?.notice(String(text));
-  return Object.freeze({ id: ++lastId, user: mailbox.user, address, since: new Date(), tell });
+  return Object.freeze({
+    id: ++lastId,
+    user: mailbox.user,
+    role,
+    address,
+    since: new Date(),
+    tell,
+  });
 }
 
 /** One client that has logged in. */
@@ -93,13 +101,13 @@ export class Session implements OpenSession, SessionState {
   constructor(
     service: SessionHost,
     channel: Channel,
-    grant: Grant,
+    grant: Grant & { role?: Role },
     trail?: AuditTrail,
     Sandbox?: new (session: SessionState) => SandboxRoute,
   ) {
     const { panel, place, config: { options, limits } } = service;
     const { target = panel, context, binding } = options;
-    const { user } = grant;
+    const { user, role = "operator" } = grant, operates = role === "operator";
     this.trail = trail;
     this.service = service;
     this.#channel = channel;
@@ -110,12 +118,14 @@ export class Session implements OpenSession, SessionState {
       lastError: ControlPanel.prototype.lastError,
       lastErrors: ControlPanel.prototype.lastErrors,
     };
-    this.#sandbox = Sandbox && new Sandbox(this);
-    const live = { target, context, binding, globals, base: place?.file };
-    this.scope = new Scope(this.#sandbox?.only ? {} : live);
+    this.#sandbox = Sandbox && operates ? new Sandbox(this) : undefined;
+    const live = operates
+      ? { target, context, binding, globals, base: place?.file }
+      : { target, context };
+    this.scope = new Scope(service.config.sandbox?.only ? {} : live);
     this.outbox = new Outbox(channel, limits.output);
     this.#mailbox = { outbox: this.outbox, user, service };
-    this.info = infoOf(this.#mailbox, channel.wire.peer.address);
+    this.info = infoOf(this.#mailbox, channel.wire.peer.address, role);
   }
 
   workOf(id: number, colors: boolean, stretch: number): { origin: Origin; timers: TimerOwner } {
@@ -126,12 +136,13 @@ export class Session implements OpenSession, SessionState {
 
   get prompt(): string {
     if (this.#sandbox?.only) return this.#sandbox.prompt;
-    const { name, options: { prompt }, limits } = this.service.config;
+    const { name, options: { prompt, roles }, limits } = this.service.config;
     const { entered, self } = this.scope;
+    const { user, role } = this.info, shownRole = roles || role === "observer" ? ` ${role}` : "";
     const input = this.inputs + 1, depth = entered.length;
     const object = labelOf(depth ? entered.at(-1) : self);
     try {
-      const info = { input, name, object, depth, user: this.info.user };
+      const info = { input, name, object, depth, user, role };
       const own = typeof prompt === "function"
         ? bounded(limits.stretch, () => prompt(info))
         : prompt;
@@ -139,7 +150,7 @@ export class Session implements OpenSession, SessionState {
     } catch (error) {
       this.info.tell(`The server's prompt option failed: ${messageOf(error)}`);
     }
-    return `[${input}] ${oneLine(name)} (${object})${depth ? `:${depth}` : ""}> `;
+    return `[${input}] ${oneLine(name)}${shownRole} (${object})${depth ? `:${depth}` : ""}> `;
   }
 
   flowPaused(flow: Parked): void {
@@ -188,21 +199,24 @@ export class Session implements OpenSession, SessionState {
     service.sessions.add(this);
     try {
       this.#channel.decoder.limit = FRAME_LIMIT.request;
+      const offered = this.#observes && [...observerCommands(service.config)];
       const orientation = await orientationOf(service);
       this.outbox.send({
         op: "ready",
         orientation,
         proof,
         user: this.info.user,
+        role: this.info.role,
         commands: [...commandsOf(service.config).values()]
+          .filter(({ name }) => !offered || offered.includes(name))
           .map(({ name, client, download }) => ({
             name,
             client,
             download: download && true,
-            hides: client && this.#hides(name),
+            hides: client && !offered && this.#hides(name),
           })),
         server: listingOf(service),
-        capabilities: Object.keys(OPS),
+        capabilities: Object.keys(this.#observes ? OBSERVER_OPS : OPS),
         timeout: service.config.limits.timeout,
         heartbeat: service.config.timing.heartbeat,
         prompt: this.prompt,
@@ -210,11 +224,14 @@ export class Session implements OpenSession, SessionState {
       });
       if (!this.#sandbox?.only) {
         openSessions.join(this);
-        for (const flow of parked.values()) this.flowPaused(flow);
+        if (!this.#observes) { for (const flow of parked.values()) this.flowPaused(flow); }
       }
       await this.#hook("beforeSession");
       await respond(this.#channel, {
-        handle: (op) => Object.hasOwn(OPS, op) ? (exchange) => this.#perform(exchange) : undefined,
+        handle: (op) =>
+          this.#observes || Object.hasOwn(OPS, op)
+            ? (exchange) => this.#perform(exchange)
+            : undefined,
         reply: (message, request) => {
           const recorded = this.trail?.outcome(message, request);
           if (!recorded) return this.#reply(message, request);
@@ -235,6 +252,21 @@ export class Session implements OpenSession, SessionState {
     }
   }
 
+  get #observes(): boolean {
+    return this.info.role === "observer";
+  }
+
+  /** An observer has a table of its own, so an op that is added later is refused until it is listed. */
+  #opFor({ op, sandbox }: Message): (typeof OPS)[string] {
+    if (!this.#observes) return OPS[op];
+    if (Object.hasOwn(OBSERVER_OPS, op) && !sandbox) return OBSERVER_OPS[op];
+    const what = sandbox ? "a sandbox" : `"${oneLine(op, 40)}"`;
+    throw new PryemError(
+      "auth",
+      `An observer cannot use ${what}, which may run the service's code.`,
+    );
+  }
+
   async #perform(exchange: Exchange): Promise<Fields> {
     const task = new SessionRequest(this, exchange);
     exchange.onEnd = task.finish;
@@ -242,7 +274,7 @@ export class Session implements OpenSession, SessionState {
       const sandboxed = this.#sandbox?.takes(exchange.message) ?? false;
       if (this.trail) await this.trail.input(task, sandboxed);
       if (sandboxed) return await this.#sandbox!.perform(task);
-      const result = await OPS[exchange.message.op](task, exchange.message);
+      const result = await this.#opFor(exchange.message)(task, exchange.message);
       const jobs = this.jobs.own.length;
       return jobs ? { ...result, jobs } : result;
     } catch (error) {
