@@ -7,7 +7,8 @@ import { test } from "./support/test.js";
 /** A file imports only from its own layer and from those before it. */
 const LAYERS =
   `version.ts errors.ts runtime/ text/safe.ts settings.ts text/ protocol/ transport/ auth/ eval/
-  diagnostics/ console/ sandbox/options.ts server/ sandbox/ broker/ client/ mod.ts register.ts cli/`
+  diagnostics/ console/ sandbox/options.ts server/ sandbox/ broker/ client/ mod.ts register.ts
+  mcp/ cli/`
     .split(/\s+/);
 const layerOf = (name) => LAYERS.findIndex((layer) => name.startsWith(layer));
 

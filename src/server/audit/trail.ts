@@ -7,6 +7,7 @@ import { toJson } from "../../protocol/data/json.ts";
 import { type Message, required } from "../../protocol/messages.ts";
 import type { AuditLog, Entry } from "./log.ts";
 import type { Exchange } from "../../protocol/responder.ts";
+import { diagnoseText } from "../session/diagnose.ts";
 
 interface AuditedRequest {
   readonly exchange: Exchange;
@@ -18,6 +19,7 @@ const MAX_NOTE = 500;
 
 function textOf(task: AuditedRequest): string {
   const { message } = task.exchange;
+  if (message.op === "diagnose") return diagnoseText(message);
   if (message.op !== "call") {
     return required(message, message.op === "input" ? "line" : "code", "string");
   }

@@ -5,6 +5,7 @@ import { PryemError } from "../../errors.ts";
 import { toJson } from "../../protocol/data/json.ts";
 import { lazy } from "../../runtime/lazy.ts";
 import { type Fields, type Message, optional, required } from "../../protocol/messages.ts";
+import { diagnose } from "./diagnose.ts";
 import { contextOf, runInput } from "./input.ts";
 import { cut, loadEvaluator, type SessionRequest } from "./request.ts";
 
@@ -67,4 +68,6 @@ export const OPS: Record<string, Op> = {
     const { complete } = await lazy(() => import("../../console/complete.ts"));
     return complete(contextOf(task), text);
   },
+
+  diagnose,
 };
