@@ -29,9 +29,11 @@ export { type ErrorCode, PryemError, type RemoteError } from "./errors.ts";
 export type {
   AccessOptions,
   Auth,
+  AuthMethod,
   AuthorizedKeys,
+  OidcOptions,
   PasswordChecker,
   TlsOptions,
 } from "./auth/server/options.ts";
-export type { Credentials, Trust } from "./auth/client/credentials.ts";
+export type { Credentials, ReadyToken, Trust } from "./auth/client/credentials.ts";
 export type { AuditRecord } from "./server/audit/format.ts";

@@ -6,6 +6,7 @@ import {
   certificateNote,
   safeTls,
 } from "../auth/server/options.ts";
+import { Lease } from "../auth/server/lease.ts";
 import { policyFor } from "../auth/server/methods.ts";
 import { messageOf, UsageError } from "../errors.ts";
 import { lazy } from "../runtime/lazy.ts";
@@ -110,6 +111,9 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const log = logTo(options.logger);
   const files = safeTls(options, host);
   const policy = await policyFor("broker", options, log);
+  if (policy.method === "oidc" && !policy.others?.length) {
+    log("warn", `No service can register by single sign-on. Write auth: [{ oidc }, true].`);
+  }
   const tls = files &&
     await (await lazy(() => import("../auth/server/certificate.ts"))).gateTls(files, log);
   const capacity = options.unref ? EMBEDDED_CAPACITY : CAPACITY;
@@ -133,13 +137,15 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
     const admitted = await authenticator.admit(wire, tls);
     if (!admitted) return wire.end();
     const { channel, grant, login } = admitted;
+    let lease: Lease | undefined;
     try {
       const [server, ticket] = ["dial", "ticket"].map((name) => optional(login, name, "string"));
       channel.send({ op: "ready", proof: grant.proof, capabilities: [...BROKER_OPS, "dial"] });
       if (server !== undefined) await tunnels.dial(channel, server);
       else if (ticket !== undefined) await tunnels.answer(channel.release(), ticket);
-      else await registry.attend(channel);
+      else await registry.attend(channel, lease = Lease.of(grant, channel));
     } finally {
+      lease?.close();
       channel.wire.end();
     }
   }

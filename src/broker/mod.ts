@@ -8,7 +8,9 @@ export type { Logger } from "../text/log.ts";
 export type {
   AccessOptions,
   Auth,
+  AuthMethod,
   AuthorizedKeys,
+  OidcOptions,
   PasswordChecker,
   TlsOptions,
 } from "../auth/server/options.ts";

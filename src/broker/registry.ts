@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { Lease } from "../auth/server/lease.ts";
 import { randomHex } from "../auth/token.ts";
 import type { Channel } from "../protocol/channel.ts";
 import { PryemError } from "../errors.ts";
@@ -27,6 +28,11 @@ export const BROKER_OPS = ["register", "unregister", "list", "decline"] as const
 /** A server that does not read its link gets no more summonses. */
 const MAX_BACKLOG = 64 * 1024;
 
+/** A person who could register a false server could collect their colleagues' tokens with it. */
+function refusePerson(): never {
+  throw new PryemError("auth", "Single sign-on cannot register a server. Use the token or a key.");
+}
+
 /** The servers that are linked to this broker. The store holds those of all brokers. */
 export class Registry {
   /** Told of a dial request that a server cannot answer. */
@@ -44,13 +50,16 @@ export class Registry {
     this.#expiry = expiry;
   }
 
-  /** Answers a connection's requests. Its servers go when it ends. */
-  async attend(channel: Channel): Promise<void> {
+  /** Answers a connection's requests. Its servers go when it ends. A sign-on has a `lease`. */
+  async attend(channel: Channel, lease?: Lease): Promise<void> {
     const link: Link = { id: randomHex(8), channel, entries: new Map() };
     channel.decoder.limit = FRAME_LIMIT.broker;
     await respond(channel, {
       handle: (name) => {
         const op = BROKER_OPS.find((each) => each === name);
+        const leased = lease?.handle(name);
+        if (leased) return leased;
+        if (lease && op && op !== "list") return refusePerson;
         return op && ((exchange) => this[op](link, exchange));
       },
       reply: (message) => channel.send(message),

@@ -24,6 +24,8 @@ export interface ListOptions {
   brokerAccess?: Trust & Pick<Credentials, "cert" | "key" | "identity" | "user" | "password">;
   /** Default: `PRYEMTOKEN`, or else the file `token` in `home`. */
   token?: string;
+  /** For single sign-on, or `false` for none. Default: `PRYEMOIDCTOKEN`, or else `pryem login`'s. */
+  oidc?: Credentials["oidc"];
   /** The folder of the token, the known servers and the local ones. Default: `PRYEMHOME`. */
   home?: string;
   /** Only the servers with these details. Values are compared as text, and may be globs. */
@@ -51,9 +53,9 @@ export async function connectToBroker(
   options: ListOptions & { ask?: Asker },
   about?: Fields,
 ): Promise<LoggedIn> {
-  const { home, signal, ask, brokerAccess } = options;
+  const { home, signal, ask, brokerAccess, oidc } = options;
   const token = options.brokerToken ?? (variable("PRYEMBROKERTOKEN") ? undefined : options.token);
-  const settings = { ...brokerAccess, token, home, signal, about, realm: "broker" as const };
+  const settings = { oidc, ...brokerAccess, token, home, signal, about, realm: "broker" as const };
   const addresses = brokerAddresses(options.broker);
   const failures: PryemError[] = [];
   for (const address of addresses) {

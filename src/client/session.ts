@@ -9,6 +9,7 @@ import { wrong } from "../settings.ts";
 import { duration } from "../text/safe.ts";
 import { after } from "../runtime/timers.ts";
 import { keepBeating } from "./heartbeat.ts";
+import { keepRenewing } from "./renewal.ts";
 
 /** Takes console output. While a promise that it returns is pending, no more is read. */
 export type Output = (text: string, stream: "stdout" | "stderr") => unknown;
@@ -88,7 +89,7 @@ export class Connection implements Session {
   /** The pending requests that end by a deadline of their own, or may rightly hold the server. */
   readonly #excuses = new Set<number>();
 
-  constructor({ channel, ready }: LoggedIn, onOutput?: Output, sandbox = false) {
+  constructor({ channel, ready, currentToken }: LoggedIn, onOutput?: Output, sandbox = false) {
     this.ready = ready;
     this.onOutput = onOutput;
     this.server = readListing(required(ready, "server", "map"));
@@ -107,10 +108,16 @@ export class Connection implements Session {
       if (message.op === "output") await deliver(message, this.onOutput);
       if (message.op !== "notice") return;
       if (!sandbox) this.prompt = optional(message, "prompt", "string") ?? this.prompt;
-      const text = required(message, "text", "string");
-      if (this.#onNotice) await this.#onNotice(text);
-      else if (this.#notices.length < 100) this.#notices.push(text);
+      await this.#notice(required(message, "text", "string"));
     };
+    keepRenewing({ channel, ready, currentToken }, this.requester, (text) => {
+      this.#notice(text).catch(() => {});
+    });
+  }
+
+  async #notice(text: string): Promise<void> {
+    if (this.#onNotice) await this.#onNotice(text);
+    else if (this.#notices.length < 100) this.#notices.push(text);
   }
 
   /** Takes chat and news of paused flows, beginning with what has come already. */

@@ -45,6 +45,12 @@ export interface Grant {
   proof?: Uint8Array;
   /** The SSH key that was used: its fingerprint and comment. */
   key?: string;
+  /** What a sign-on token says, verified. */
+  claims?: Record<string, unknown>;
+  /** When that token expires, in ms since the epoch. */
+  expires?: number;
+  /** Judges a later token: gives its grant, or the reason for refusing. */
+  renew?(token: string): Promise<Grant | string>;
 }
 
 /** What a hello says of TLS. */
@@ -79,6 +85,8 @@ export interface Login {
   verify?(ready: Message): void;
   /** For a key query: gets the fingerprints of the keys that would be taken. */
   onKeys?(keys: string[]): void;
+  /** For a sign-on: gives the token with which to renew the session. */
+  currentToken?(): Promise<string>;
 }
 
 /** The connecting side's policy. */
@@ -222,7 +230,7 @@ export function enter(
   provider: LoginProvider,
   about: Fields,
   patience: Patience,
-): Promise<{ realm: Realm; ready: Message }> {
+): Promise<{ realm: Realm; ready: Message } & Pick<Login, "currentToken">> {
   return negotiate(channel, patience, async (unhurried) => {
     const ours = hello();
     channel.send(ours);
@@ -244,7 +252,7 @@ export function enter(
       const answer = await expect(channel, login.onKeys ? "keys" : "ready", "refused");
       if (answer.op === "ready") {
         login.verify?.(answer);
-        return { realm, ready: answer };
+        return { realm, ready: answer, currentToken: login.currentToken };
       }
       if (answer.op === "keys") login.onKeys?.(strings(answer, "keys"));
       else refusal = required(answer, "message", "string");

@@ -16,6 +16,9 @@ import { prove, sameProof, transcript } from "../proof.ts";
 import { heldToken } from "../token.ts";
 import type { Verified } from "./trust.ts";
 
+/** In the order of trying, after those whose credentials were given. A password may need typing. */
+const METHODS = ["oidc", "token", "key", "password", "none"];
+
 /** The connecting side's policy, for a handshake and for any repeat of it. */
 export class ClientLogin implements LoginProvider {
   /** Whether the peer has asked for a client certificate. */
@@ -59,19 +62,61 @@ export class ClientLogin implements LoginProvider {
   }
 
   async *logins(methods: string[], challenge: Challenge): AsyncGenerator<Login, never, string> {
+    const { oidc, token, identity, password } = this.#options;
+    const given: Record<string, unknown> = { oidc, token, key: identity, password };
+    const usable = METHODS.filter((each) => methods.includes(each) && given[each] !== false)
+      .sort((a, b) => Number(!given[a]) - Number(!given[b]));
+    let trusted: Promise<void> | undefined;
+    const insist = () => trusted ??= Promise.resolve(this.#verified?.insist());
+    const failures = new Set<PryemError>();
+    for (const method of usable) {
+      try {
+        yield* this.#loginsBy(method, methods, challenge, insist);
+      } catch (error) {
+        if (!(error instanceof PryemError && /^(auth|tls)$/.test(error.code))) throw error;
+        failures.add(error);
+      }
+    }
+    const all = [...failures];
+    if (all.length > 1) {
+      const code = all.some(({ code }) => code === "tls") ? "tls" : "auth";
+      const reasons = all.map(({ message }) => `\n  ${message}`).join("");
+      throw new PryemError(code, `No way to log in worked.${reasons}`);
+    }
+    const why = methods.includes("oidc") && oidc === false
+      ? "The peer takes only single sign-on, which this connection does not use."
+      : "The peer offers no way to log in that this client knows.";
+    throw all[0] ?? new PryemError("auth", why);
+  }
+
+  /** `insist` resolves if the peer can be trusted without a token's proof. */
+  async *#loginsBy(
+    method: string,
+    methods: string[],
+    challenge: Challenge,
+    insist: () => Promise<void>,
+  ): AsyncGenerator<Login, never, string> {
     const user = this.#options.user ?? systemUser();
     const { realm } = challenge;
-    if (methods.includes("token")) {
+    if (method === "token") {
       const name = realm === "broker" ? "PRYEMBROKERTOKEN" : "PRYEMTOKEN";
       const fix = `Connect as the user who runs the ${realm}, or set ${name} to its token.`;
       throw new PryemError("auth", `${yield this.#tokenLogin(user, challenge, fix)} ${fix}`);
     }
-    await this.#verified?.insist();
-    if (methods.includes("password")) return yield* this.#passwordLogins(user, realm);
+    if (method === "oidc") {
+      const { tokenSource } = await lazy(() => import("./oidc/token_source.ts"));
+      const currentToken = tokenSource(this.#to, this.#options);
+      this.#needPrivacy("sign-on token", realm);
+      await insist();
+      const fields = { method, user, token: await currentToken() };
+      throw new PryemError("auth", yield { fields, currentToken });
+    }
+    await insist();
+    if (method === "password") return yield* this.#passwordLogins(user, realm);
     // Only a token proves a plain broker, so one that asks for a key must have been expected to.
     const expected = realm === "server" || this.#verified || this.#options.user ||
       this.#options.identity;
-    if (methods.includes("key")) {
+    if (method === "key") {
       if (!expected) {
         throw new PryemError(
           "auth",
@@ -83,20 +128,23 @@ export class ClientLogin implements LoginProvider {
       const refusal = yield* keyLogins(user, data, methods.includes(KEY_QUERY), this.#options);
       throw new PryemError("auth", `${refusal} Check --identity and --user.`);
     }
-    if (methods.includes("none") && realm === "server") {
+    if (realm === "server") {
       throw new PryemError("auth", yield { fields: { method: "none", user } });
     }
     throw new PryemError("auth", "The peer offers no way to log in that this client knows.");
   }
 
+  #needPrivacy(secret: string, realm: Realm): void {
+    if (this.#private) return;
+    throw new PryemError(
+      "tls",
+      `No ${secret} is sent over a network without TLS. Turn on the ${realm}'s "tls".`,
+    );
+  }
+
   async *#passwordLogins(user: string, realm: Realm): AsyncGenerator<Login, never, string> {
     const { password, ask } = this.#options;
-    if (!this.#private) {
-      throw new PryemError(
-        "tls",
-        `No password is sent over a network without TLS. Turn on the ${realm}'s "tls".`,
-      );
-    }
+    this.#needPrivacy("password", realm);
     // A broker must not be handed the password that is meant for a server behind it.
     const given = password ??
       (realm === "server" || this.#options.user ? variable("PRYEMPASSWORD") : undefined);

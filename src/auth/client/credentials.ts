@@ -3,6 +3,14 @@ import type { Realm } from "../../protocol/handshake.ts";
 import { systemInfo, variable } from "../../runtime/permissions.ts";
 import type { DialOptions } from "../../transport/dial.ts";
 
+/** An OpenID Connect token that a script already has. */
+export interface ReadyToken {
+  /** The token, or what gives the current one. A function is called again to renew a session. */
+  token: string | (() => string | Promise<string>);
+  /** The addresses that may be shown it, as for `pryem login --for`. */
+  servers: string[];
+}
+
 /** How a connecting side proves who it is. */
 export interface Credentials {
   /** Who is connecting. Default: the URL's user, or else the operating system's. */
@@ -13,6 +21,8 @@ export interface Credentials {
   token?: string;
   /** An SSH private key, as text or a path. Default: the keys of ssh-agent. */
   identity?: string;
+  /** For single sign-on, or `false` for none. Default: `PRYEMOIDCTOKEN`, or else `pryem login`'s. */
+  oidc?: ReadyToken | false;
   /** A client certificate, as PEM or a path, for a server that asks for one. */
   cert?: string | Uint8Array;
   /** The key of `cert`. */

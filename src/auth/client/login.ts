@@ -14,6 +14,8 @@ export interface LoggedIn {
   channel: Channel;
   realm: Realm;
   ready: Message;
+  /** After a sign-on: gives the token with which to renew the session. */
+  currentToken?(): Promise<string>;
 }
 
 export interface LogInOptions extends CredentialOptions {

@@ -14,9 +14,7 @@ import { type Message, optional, strings } from "../../protocol/messages.ts";
 import { oneLine } from "../../text/safe.ts";
 import type { Peer, Wire } from "../../protocol/wire.ts";
 import { Backoff } from "./backoff.ts";
-import type { Policy } from "./policy.ts";
-
-const MAX_USER = 128;
+import { MAX_USER, type Policy, type Verdict } from "./policy.ts";
 
 export type AuthEvent = "authAttempt" | "authFail" | "authOk";
 
@@ -39,6 +37,7 @@ export interface Admitted {
 /** Where connections wait until they have logged in. */
 export class Authenticator {
   readonly #options: AuthenticatorOptions;
+  readonly #policies: Policy[];
   readonly #backoff = new Backoff();
   /** What ends each handshake, by address, oldest first. */
   readonly #waiting = new Map<string, Set<AbortController>>();
@@ -46,11 +45,12 @@ export class Authenticator {
 
   constructor(options: AuthenticatorOptions) {
     this.#options = options;
+    this.#policies = [options.policy, ...options.policy.others ?? []];
   }
 
   /** Gives nothing for a peer that fails, which has been told why and is no news for the log. */
   async admit(wire: Wire, tls?: GateTls): Promise<Admitted | undefined> {
-    const { realm, policy, timeout, capacity } = this.#options;
+    const { realm, timeout, capacity } = this.#options;
     const { address } = wire.peer;
     const stay = new AbortController(), { signal } = stay;
     if (this.#count >= capacity) this.#makeRoom();
@@ -62,7 +62,9 @@ export class Authenticator {
         throw whileConnecting(error);
       });
     try {
-      const methods = policy.takes ? [policy.method, KEY_QUERY] : [policy.method];
+      const methods = this.#policies.flatMap(({ method, takes }) =>
+        takes ? [method, KEY_QUERY] : [method]
+      );
       const gate = { realm, methods, tls, check };
       return { channel, ...await admit(channel, gate, { timeout, signal }) };
     } catch {
@@ -93,7 +95,9 @@ export class Authenticator {
     peer: Peer,
     signal: AbortSignal,
   ): Promise<Grant | string | string[]> {
-    const { policy, policy: { method }, notify } = this.#options;
+    const wanted = login.method === KEY_QUERY ? "key" : login.method;
+    const policy = this.#policies.find(({ method }) => method === wanted) ?? this.#policies[0];
+    const { method } = policy, { notify } = this.#options;
     const claimed = optional(login, "user", "string") ?? "";
     const user = oneLine(method === "none" && peer.name || claimed, MAX_USER);
     if (login.method === KEY_QUERY && policy.takes && claimed.length <= MAX_USER) {
@@ -113,10 +117,20 @@ export class Authenticator {
         : undefined;
     notify?.("authAttempt", user, peer.address, method);
     // A token cannot be guessed, so failures from a shared address never hold up its owner.
-    const verdict = method === "token" || method === "none"
+    const verdict = method === "token" || method === "oidc" || method === "none"
       ? await check()
       : await this.#backoff.attempt(peer.address, signal, check);
-    notify?.(verdict ? "authOk" : "authFail", user, peer.address, method);
-    return verdict ? { ...verdict, user, method } : policy.refusal;
+    const grantOf = (verdict: Verdict): Grant | string =>
+      typeof verdict === "object" ? { user, ...verdict, method } : verdict ?? policy.refusal;
+    const grant = grantOf(verdict);
+    if (typeof grant === "string") {
+      notify?.("authFail", user, peer.address, method);
+      return grant;
+    }
+    notify?.("authOk", grant.user, peer.address, method);
+    if (grant.expires === undefined) return grant;
+    const renew = async (token: string) =>
+      grantOf(await policy.check(claimed, { op: "login", token }, challenge));
+    return { ...grant, renew };
   }
 }

@@ -19,9 +19,23 @@ export type PasswordChecker = (user: string, password: string) => boolean | Prom
 /** Lines in OpenSSH's `authorized_keys` format, or the path of a file of them. */
 export type AuthorizedKeys = string | string[];
 
-/** Who may log in. `true` is the token, and `false` anyone. */
-export type Auth =
-  | boolean
+/** Whose OpenID Connect tokens admit. */
+export interface OidcOptions {
+  /** The issuer's URL, exactly as its tokens give it. */
+  issuer: string;
+  /** What a token's `aud` must include, or a list of such. For an ID token, the client id. */
+  audience: string | string[];
+  /** The claim that names the user. Default: `email` if it is verified, and otherwise `sub`. */
+  userClaim?: string;
+}
+
+/** Who may log in: one method, or a list of several. `false` is anyone. */
+export type Auth = boolean | AuthMethod | AuthMethod[];
+
+/** One way to log in. `true` is the token. */
+export type AuthMethod =
+  | true
+  | { oidc: OidcOptions }
   | Record<string, string>
   | PasswordChecker
   | { call: PasswordChecker }

@@ -11,11 +11,22 @@ const FLAGS = {
   '"tls.key"': "--key",
   '"tls.ca"': "--ca",
   '"auth.authorizedKeys"': "--authorized-keys",
+  '"auth.oidc.issuer"': "--oidc-issuer",
+  '"auth.oidc.audience"': "--oidc-audience",
   'Each of "origins"': "--origin",
 };
 
+function authFrom({ authorizedKeys, oidcIssuer: issuer, oidcAudience: audience }: Flags) {
+  const forServices = authorizedKeys === undefined || { authorizedKeys };
+  if (issuer === undefined && audience === undefined) return forServices;
+  if (issuer === undefined || audience === undefined) {
+    throw new UsageError("Give --oidc-issuer and --oidc-audience together.");
+  }
+  return [{ oidc: { issuer, audience } }, forServices];
+}
+
 function optionsFrom(flags: Flags): BrokerOptions {
-  const { host, port, store, tls, cert, key, ca, authorizedKeys, origin, insecure } = flags;
+  const { host, port, store, tls, cert, key, ca, origin, insecure } = flags;
   const files = (cert ?? key ?? ca) !== undefined;
   if (files && tls === false) {
     throw new UsageError("--no-tls cannot go with --cert, --key or --ca.");
@@ -30,7 +41,7 @@ function optionsFrom(flags: Flags): BrokerOptions {
     insecure,
     origins: origin,
     tls: files ? { cert, key, ca } : tls,
-    auth: authorizedKeys === undefined ? undefined : { authorizedKeys },
+    auth: authFrom(flags),
   };
 }
 

@@ -33,6 +33,8 @@ export interface Flags {
   store?: string;
   tls?: boolean;
   authorizedKeys?: string;
+  oidcIssuer?: string;
+  oidcAudience?: string;
   origin?: string[];
   insecure?: boolean;
 }

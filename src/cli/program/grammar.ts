@@ -57,6 +57,17 @@ export function define(program: Command, end: (status: number) => void, payload:
       end(await (await import("../commands/list.ts")).listCommand(flags));
     });
 
+  program.command("login")
+    .description("sign on at your team's OpenID Connect issuer")
+    .argument("[issuer]", "its URL (default: the saved login's)")
+    .option("--client-id <id>", "pryem's client id at the issuer")
+    .option("--for <address>", "a host, *.domain or name@broker to use it for; repeatable", each)
+    .option("--scope <scopes>", "what to ask for (default: openid email profile offline_access)")
+    .option("--logout", "remove the saved login")
+    .action(async (issuer, flags) => {
+      end(await (await import("../commands/login.ts")).loginCommand(issuer, flags));
+    });
+
   program.command("broker")
     .description("run a standalone broker")
     .option("--host <host>", "the address to listen on (default: PRYEMBROKER, or 127.0.0.1)")
@@ -71,6 +82,8 @@ export function define(program: Command, end: (status: number) => void, payload:
     .option("--key <file>", "the key of --cert")
     .option("--ca <file>", "ask every peer for a certificate that this authority signed")
     .option("--authorized-keys <file>", "admit these SSH keys, in place of the token")
+    .option("--oidc-issuer <url>", "also admit people who sign on at this OpenID Connect issuer")
+    .option("--oidc-audience <id>", "the audience that their tokens must have")
     .option("--origin <origin>", "a web origin that may open a WebSocket; repeatable", each)
     .option("--insecure", "allow --no-tls beyond loopback")
     .action(async (flags) => {

@@ -1,4 +1,5 @@
 import { Authenticator, type AuthEvent } from "../../auth/server/authenticator.ts";
+import { Lease } from "../../auth/server/lease.ts";
 import { messageOf, PryemError } from "../../errors.ts";
 import type { Role } from "../../console/host.ts";
 import { abortable } from "../../runtime/timers.ts";
@@ -82,9 +83,14 @@ export async function serveConnection(
   });
   const trail = service.audit && AuditTrail && new AuditTrail(service.audit, admitted, role);
   await trail?.opened;
+  const lease = Lease.of(grant, channel, async (next) => await roleFor(service, next) === given);
   try {
-    await new Session(service, channel, { ...grant, role }, trail, SandboxAccess).run(grant.proof);
+    await new Session(service, channel, { ...grant, role }, trail, SandboxAccess).run(
+      grant.proof,
+      lease,
+    );
   } finally {
+    lease?.close();
     await trail?.logout();
   }
 }

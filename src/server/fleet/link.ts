@@ -129,7 +129,9 @@ class Link {
   #logIn(address: Address, about?: Fields): Promise<LoggedIn> {
     const { addresses: _, remote: __, ...access } = this.#config;
     const { signal } = this.#closing, timeout = this.#first.config.timing.handshake;
-    return logIn(address, { ...access, about, realm: "broker", timeout, unref: true, signal });
+    // A service never registers as the person who has signed on at this machine.
+    const own = { ...access, oidc: false as const };
+    return logIn(address, { ...own, about, realm: "broker", timeout, unref: true, signal });
   }
 
   async #answer(dialRequest: Message, address: Address): Promise<void> {

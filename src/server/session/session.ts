@@ -1,3 +1,4 @@
+import type { Lease } from "../../auth/server/lease.ts";
 import type { Parked, Role, SessionInfo } from "../../console/host.ts";
 import { labelOf } from "../../console/label.ts";
 import { whereParked } from "../../console/paused_flows.ts";
@@ -194,7 +195,7 @@ export class Session implements OpenSession, SessionState {
     this.#channel.wire.end();
   }
 
-  async run(proof?: Uint8Array): Promise<void> {
+  async run(proof?: Uint8Array, lease?: Lease): Promise<void> {
     const { service } = this;
     service.sessions.add(this);
     try {
@@ -205,6 +206,7 @@ export class Session implements OpenSession, SessionState {
         op: "ready",
         orientation,
         proof,
+        expiresIn: lease?.expiresIn,
         user: this.info.user,
         role: this.info.role,
         commands: [...commandsOf(service.config).values()]
@@ -229,9 +231,10 @@ export class Session implements OpenSession, SessionState {
       await this.#hook("beforeSession");
       await respond(this.#channel, {
         handle: (op) =>
-          this.#observes || Object.hasOwn(OPS, op)
-            ? (exchange) => this.#perform(exchange)
-            : undefined,
+          lease?.handle(op) ??
+            (this.#observes || Object.hasOwn(OPS, op)
+              ? (exchange) => this.#perform(exchange)
+              : undefined),
         reply: (message, request) => {
           const recorded = this.trail?.outcome(message, request);
           if (!recorded) return this.#reply(message, request);
