@@ -124,6 +124,15 @@ export function define(program: Command, end: (status: number) => void, payload:
       end(await (await import("../commands/audit.ts")).auditCommand(file, flags));
     });
 
+  const mcp = program.command("mcp")
+    .description("serve the Model Context Protocol on stdio, so that a coding agent can look")
+    .option("--allow-eval", "add tools that run code and can change a service (default: read-only)")
+    .option("--server <url>", "an address that it may reach besides the broker's; repeatable", each)
+    .option("--proxy", "go through the broker, even where a server can be reached")
+    .action(async (flags) => {
+      end(await (await import("../commands/mcp.ts")).mcpCommand(flags));
+    });
+
   program.command("demo")
     .description("start a small live service and open a session on it")
     .option("--sandbox", "open the session in the service's sandbox")
@@ -158,6 +167,7 @@ export function define(program: Command, end: (status: number) => void, payload:
       end(await (await import("../commands/menu.ts")).menuCommand(url, flags));
     });
 
+  reaching(mcp, "server");
   targeting(connect);
   targeting(evaluate);
   reaching(tabulating(list), "broker");
