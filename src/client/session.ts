@@ -110,7 +110,7 @@ export class Connection implements Session {
       if (!sandbox) this.prompt = optional(message, "prompt", "string") ?? this.prompt;
       await this.#notice(required(message, "text", "string"));
     };
-    keepRenewing({ channel, ready, currentToken }, this.requester, (text) => {
+    keepRenewing({ ready, currentToken }, this.requester, (text) => {
       this.#notice(text).catch(() => {});
     });
   }
