@@ -12,14 +12,16 @@ const PUBLIC = {
     AccessOptions AuditRecord Auth AuthorizedKeys Binding BrokerLinkOptions BunWebSocketHandlers
     Command CommandContext Commands Credentials ErrorCode Errors Flag Hooks Limits Logger Metrics
     PasswordChecker Printer PromptInfo PryOptions RemoteError SandboxOptions ServeOptions Server
-    Identity Role Roles SessionInfo TlsOptions Trust UpgradeRequest`,
+    Identity Role Roles SessionInfo TlsOptions Trust UpgradeRequest
+    AuthMethod OidcOptions ReadyToken`,
   "./client": `
     connect list evaluateAll waitFor PryemError
     Completion ConnectOptions Credentials ErrorCode FleetOptions Listing ListOptions Outcome Output
-    RemoteError RequestOptions Session Trust WaitOptions Where`,
+    ReadyToken RemoteError RequestOptions Session Trust WaitOptions Where`,
   "./broker": `
     startBroker
-    AccessOptions Auth AuthorizedKeys Broker BrokerOptions Logger PasswordChecker TlsOptions`,
+    AccessOptions Auth AuthorizedKeys Broker BrokerOptions Logger PasswordChecker TlsOptions
+    AuthMethod OidcOptions`,
   "./register": "",
 };
 
