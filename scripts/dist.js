@@ -66,6 +66,8 @@ async function buildCommand() {
   process.on("exit", () => rmSync(dirname(main), { recursive: true }));
   const { metafile, outputFiles } = await build({
     ...BUNDLING,
+    // The MCP SDK cannot do without it, as the Redis client can.
+    external: BUNDLING.external.filter((name) => name !== "@opentelemetry/api"),
     entryPoints: { main },
     outdir: join(DIST, "cli"),
     write: false,

@@ -1,11 +1,6 @@
 /** A Model Context Protocol server, whose tools are built on the client library. */
-// The SDK maps its types only for paths without an extension, and its code only for those with one.
-// @ts-types="@modelcontextprotocol/sdk/server/mcp"
-import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
-// @ts-types="@modelcontextprotocol/sdk/server/stdio"
-import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
-import type { CallToolResult } from "@modelcontextprotocol/sdk/types";
-import process from "node:process";
+import { type CallToolResult, McpServer } from "@modelcontextprotocol/server";
+import { serveStdio, StdioServerTransport } from "@modelcontextprotocol/server/stdio";
 import * as z from "zod";
 import type { ConnectOptions } from "../client/connect.ts";
 import { messageOf, PryemError, UsageError } from "../errors.ts";
@@ -68,9 +63,10 @@ function failure(cause: unknown): CallToolResult {
   return { isError: true, content: textOf({ error }) };
 }
 
-/** Serves on standard input and output, until the client closes either. */
-export async function serveMcp({ connect, servers, allowEval, log }: McpOptions): Promise<void> {
-  const addresses = addressBook(servers);
+function serverOf(
+  { connect, allowEval, log }: McpOptions,
+  addresses: Map<string, string>,
+): McpServer {
   const mcp = new McpServer({ name: "pryem", version: VERSION }, { instructions: INSTRUCTIONS });
   for (const tool of TOOLS.filter(({ destructive }) => allowEval || !destructive)) {
     const { name, title, description, destructive = false } = tool;
@@ -79,9 +75,9 @@ export async function serveMcp({ connect, servers, allowEval, log }: McpOptions)
       description,
       // A misspelt filter must not widen a call in silence.
       inputSchema: z.strictObject({ ...tool.input, reason }),
-      outputSchema: tool.output,
+      outputSchema: z.object(tool.output),
       annotations: { readOnlyHint: !destructive, destructiveHint: destructive },
-    }, async (input, { signal }) => {
+    }, async (input, { mcpReq: { signal } }) => {
       log(`${name}: ${oneLine(input.reason)}`);
       const options = { ...connect, reason: input.reason, readOnly: !destructive, signal };
       try {
@@ -91,14 +87,23 @@ export async function serveMcp({ connect, servers, allowEval, log }: McpOptions)
       }
     });
   }
-  mcp.server.onerror = (error) => log(oneLine(messageOf(error), 300));
-  const over = new Promise<void>((resolve) => {
-    mcp.server.onclose = resolve;
-    process.stdin.once("end", resolve).once("close", resolve);
-    process.stdout.on("error", () => resolve());
+  return mcp;
+}
+
+/** Serves on standard input and output, until the client closes either. */
+export async function serveMcp(options: McpOptions): Promise<void> {
+  const addresses = addressBook(options.servers), transport = new StdioServerTransport();
+  const handle = serveStdio(() => serverOf(options, addresses), {
+    transport,
+    onerror: (error) => options.log(oneLine(messageOf(error), 300)),
   });
-  await mcp.connect(new StdioServerTransport());
-  await over;
-  // This interrupts the calls that are under way.
-  await mcp.close();
+  // The handle does not tell of its end.
+  const { onclose } = transport;
+  await new Promise<void>((resolve) => {
+    transport.onclose = () => {
+      onclose?.();
+      resolve();
+    };
+  });
+  await handle.close();
 }

@@ -88,7 +88,7 @@ test("by default an agent can look, and cannot touch", async (t) => {
       assert.ok(annotations.readOnlyHint && !annotations.destructiveHint && outputSchema);
       assert.ok(inputSchema.required.includes("reason"));
     }
-    assert.match(await refusal("evaluate", { server, code: "1" }), /not found/);
+    await assert.rejects(refusal("evaluate", { server, code: "1" }), /not found/);
     for (const reason of [undefined, " "]) {
       assert.match(await refusal("top", { server, reason }), /reason/);
     }
@@ -224,12 +224,12 @@ test("the op diagnose checks its fields, and how many run at once", async (t) =>
 
 test("stdout has only the protocol, and the end of stdin ends it", async (t) => {
   const child = await start(t, [...PRYEM, "mcp"]);
-  child.stdin.write(`not json\n{"jsonrpc":"2.0","id":1,"method":"ping"}\n`);
+  child.stdin.write(`not json\n{"neither":1}\n{"jsonrpc":"2.0","id":1,"method":"ping"}\n`);
   await child.sees(/"result"/);
   child.stdin.end();
   const { code, stdout, stderr } = await child.exited;
   assert.deepEqual([code, JSON.parse(stdout)], [0, { jsonrpc: "2.0", id: 1, result: {} }]);
-  assert.match(stderr, /JSON/);
+  assert.match(stderr, /^\[pryem\] /);
   assert.equal((await pryem(t, ["mcp", "--server", "shop"])).code, 2);
 });
 
