@@ -232,9 +232,7 @@ export class Session implements OpenSession, SessionState {
       await respond(this.#channel, {
         handle: (op) =>
           lease?.handle(op) ??
-            (this.#observes || Object.hasOwn(OPS, op)
-              ? (exchange) => this.#perform(exchange)
-              : undefined),
+            (Object.hasOwn(OPS, op) ? (exchange) => this.#perform(exchange) : undefined),
         reply: (message, request) => {
           const recorded = this.trail?.outcome(message, request);
           if (!recorded) return this.#reply(message, request);
