@@ -126,3 +126,14 @@ testOnEachRelease("an old and a new broker share one Redis", async (t, versions)
     }
   }
 }, NEEDS_REDIS);
+
+testOnEachRelease(
+  "a read-only client runs nothing where that cannot be promised",
+  async (t, on) => {
+    const { urls } = await startService(t, on.old, { token: { broker: false } });
+    const args = ["eval", urls.token, "--read-only", "stock.tea = 0"];
+    const { stderr } = await pryem(t, on.new, args, { status: 2 });
+    assert.match(stderr, /too old for a read-only session/);
+    assert.equal((await pryem(t, on.new, ["eval", urls.token, "stock.tea"])).stdout, "3\n");
+  },
+);
