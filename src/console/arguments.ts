@@ -10,7 +10,7 @@ type Grammar = Pick<Command, "name" | "usage" | "flags">;
 function words(text: string): { start: number; end: number }[] {
   const found = [];
   let start = -1, depth = 0;
-  const pieces = /(["'`])(?:\\.|(?!\1).)*\1|\\.|\s+|./gs;
+  const pieces = /(["'`])(?:\\.|(?!\1)[^\\])*\1|\\.|\s+|./gs;
   for (const { 0: piece, index } of `${text} `.matchAll(pieces)) {
     const blank = /^\s/.test(piece);
     if (blank && start >= 0 && (depth <= 0 || index + piece.length > text.length)) {

@@ -1,3 +1,4 @@
+import type { ObserverView } from "../eval/observer/view.ts";
 import type { Scope } from "../eval/scope/scope.ts";
 import type { Fields, Message } from "../protocol/messages.ts";
 import type { Place } from "../runtime/call_site.ts";
@@ -55,6 +56,11 @@ export interface Command<Context = CommandContext> {
   flags?: Record<string, Flag>;
   /** What Tab offers for its arguments: what it offers in code, or the words that this gives. */
   complete?: "code" | ((context: Context) => Iterable<string>);
+  /**
+   * Whether observers may run it. Its `evaluate` and `print` are then the observer's, but the rest
+   * of its code is trusted to change nothing and to show no secret. Default: false.
+   */
+  observers?: boolean;
   /** Does it. A string that it gives is shown as it is, and any other value is printed. */
   run(context: Context): unknown;
 }
@@ -63,6 +69,8 @@ export interface Command<Context = CommandContext> {
 export interface BuiltinContext extends CommandContext {
   readonly scope: Scope;
   readonly host: Host;
+  /** In an observer's session, the only way to the service's values. */
+  readonly observer?: ObserverView;
   /** This server's commands. */
   readonly commands: ReadonlyMap<string, Builtin>;
   /** Where `serve()` was called. */

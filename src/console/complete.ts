@@ -7,8 +7,9 @@ const MAX_CANDIDATES = 1000;
 const MAX_TEXT = 4000;
 
 function inCode(context: BuiltinContext, text: string, from: number): Offer {
-  const skipped = Math.max(from, text.length - MAX_TEXT);
-  const { words, start } = offer(context.scope, text.slice(skipped), context.place);
+  const skipped = Math.max(from, text.length - MAX_TEXT), code = text.slice(skipped);
+  const { words, start } = context.observer?.offer(code) ??
+    offer(context.scope, code, context.place);
   return { words, start: start + skipped };
 }
 

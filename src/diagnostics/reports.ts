@@ -57,7 +57,7 @@ export async function profileReport(ms: number, signal: AbortSignal): Promise<Re
 export async function requestsReport(
   ms: number,
   signal: AbortSignal,
-  { slower, count }: { slower: number; count?: number },
+  { slower, count, hides }: { slower: number; count?: number; hides?: (name: string) => boolean },
 ): Promise<Report> {
   const over = new AbortController(), seen: SeenRequest[] = [];
   const monitor = new RequestMonitor({
@@ -65,6 +65,7 @@ export async function requestsReport(
     slower,
     summary: count === undefined,
     headers: false,
+    hides,
     // Only a condition needs guarding, and there is none.
     guard: (job) => job(),
     signal: AbortSignal.any([signal, over.signal]),

@@ -13,6 +13,7 @@ export function moveTo(scope: Scope, next: unknown[]): void {
 
 export const cd: Builtin = {
   name: "cd",
+  observers: true,
   group: "Navigate",
   summary: "Enter an object or a binding, so that its members are plain names.",
   usage: "[EXPR]",

@@ -5,6 +5,7 @@ import { NO_ERRORS } from "../host.ts";
 
 export const errorClasses: Builtin = {
   name: "error-classes",
+  observers: true,
   group: "Service",
   summary: "Count the errors recorded since the start, by class.",
   run: ({ host }) =>

@@ -5,6 +5,7 @@ import { NO_ERRORS } from "../host.ts";
 
 export const errorHistory: Builtin = {
   name: "error-history",
+  observers: true,
   group: "Service",
   summary: "List the recorded errors, oldest first.",
   help: "The number is the error's index in `lastErrors()`. Where a row is marked `binding`, " +

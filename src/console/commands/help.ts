@@ -5,6 +5,8 @@ import type { Builtin } from "../command.ts";
 import { flagRows, grouped, PREFIXES } from "../help_tables.ts";
 import { didYouMean } from "../suggest.ts";
 
+const READING = "an expression that only reads";
+
 function wrapped(text: string, width: number): string {
   return text.replace(new RegExp(`(?![^\\n]{1,${width}}$)([^\\n]{1,${width}}) `, "gm"), "$1\n");
 }
@@ -24,11 +26,12 @@ function glossary(rows: string[][], width: number, least = 0): string {
 
 export const help: Builtin = {
   name: "help",
+  observers: true,
   group: "Session",
   summary: "List the commands, or explain one.",
   usage: "[COMMAND]",
   complete: ({ commands }) => commands.keys(),
-  run({ args, commands, colors, width }) {
+  run({ args, commands, colors, width, observer }) {
     const { bold } = paint(colors);
     if (args) {
       const command = commands.get(args);
@@ -49,8 +52,10 @@ export const help: Builtin = {
       ...[...grouped(commands.values())].map(([title, all]) =>
         section(title, all.map(({ name, summary }) => [name, summary]))
       ),
-      section("Prefixes", PREFIXES),
-      `Anything else is TypeScript or JavaScript. "help COMMAND" says more.`,
+      ...observer ? [] : [section("Prefixes", PREFIXES)],
+      `Anything else is ${
+        observer ? READING : "TypeScript or JavaScript"
+      }. "help COMMAND" says more.`,
     ].join("\n");
   },
 };

@@ -3,6 +3,7 @@ import type { Builtin } from "../command.ts";
 
 export const hist: Builtin = clientSide({
   name: "hist",
+  observers: true,
   summary: "List your latest inputs, or run some again.",
   help: "A replay stops at the first failure, and leaves out hist, edit and exit.",
   flags: {

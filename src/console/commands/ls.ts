@@ -4,6 +4,7 @@ import type { Builtin } from "../command.ts";
 
 export const ls: Builtin = {
   name: "ls",
+  observers: true,
   group: "Navigate",
   summary: "List the variables, fields, getters and methods here, or those of a value.",
   usage: "[EXPR]",
@@ -20,6 +21,10 @@ export const ls: Builtin = {
   },
   complete: "code",
   async run(context) {
+    if (context.observer) {
+      const { listForObserver } = await lazy(() => import("../ls/observed.ts"));
+      return await listForObserver(context, context.observer);
+    }
     const pattern = context.flags.grep === undefined
       ? undefined
       : patternOf(ls, context.flags.grep);

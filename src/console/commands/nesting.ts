@@ -4,6 +4,7 @@ import { labelOf } from "../label.ts";
 
 export const nesting: Builtin = {
   name: "nesting",
+  observers: true,
   group: "Navigate",
   summary: "List the levels that cd has entered, from the top.",
   run: ({ scope: { entered, options }, guard }) =>

@@ -1,4 +1,5 @@
 import { UsageError } from "../../errors.ts";
+import { forbidden } from "../../eval/observer/forbidden.ts";
 import { lazy } from "../../runtime/lazy.ts";
 import { duration, parseDuration } from "../../text/safe.ts";
 import { misuse } from "../arguments.ts";
@@ -6,6 +7,7 @@ import type { Builtin } from "../command.ts";
 
 export const profile: Builtin = {
   name: "profile",
+  observers: true,
   group: "Diagnose",
   summary: "Sample the CPU for a time (5s unless given), and list the hottest functions.",
   usage: "[TIME]",
@@ -22,6 +24,9 @@ export const profile: Builtin = {
   download: ({ flags }) => flags.output,
   async run(context) {
     const { args, timeout } = context;
+    if (context.observer && context.flags.force !== undefined) {
+      throw forbidden("use --force, which may stall the service");
+    }
     const { LONGEST } = await lazy(() => import("../../diagnostics/profiler.ts"));
     const ms = parseDuration(args || "5s");
     if (!ms || ms > LONGEST) {

@@ -4,6 +4,7 @@ import type { Builtin } from "../command.ts";
 
 export const showMetrics: Builtin = {
   name: "show-metrics",
+  observers: true,
   group: "Service",
   summary: "Show the service's metrics.",
   run: ({ host }) =>

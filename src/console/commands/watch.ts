@@ -1,3 +1,4 @@
+import { forbidden } from "../../eval/observer/forbidden.ts";
 import { lazy } from "../../runtime/lazy.ts";
 import { after } from "../../runtime/timers.ts";
 import { duration } from "../../text/safe.ts";
@@ -35,6 +36,7 @@ function lineIn(args: string): WatchOptions["line"] {
 
 export const watch: Builtin = {
   name: "watch",
+  observers: true,
   group: "Diagnose",
   summary: "Follow the service's requests, logs or errors, or the variables at one line.",
   usage: "WHAT [EXPR]",
@@ -60,6 +62,9 @@ export const watch: Builtin = {
     const { args, flags } = context, line = lineIn(args), name = line ? "FILE:LINE" : args;
     if (!Object.hasOwn(SUBJECTS, name) || args === "FILE:LINE") {
       throw misuse(watch, "Watch requests, logs, errors, or a line such as app.js:12.");
+    }
+    if (context.observer && name !== "requests") {
+      throw forbidden(`use "watch ${name}", which shows what no redaction reaches`);
     }
     const { load, flags: own } = SUBJECTS[name];
     const stray = Object.keys(flags).find((flag) => !["count", "for", ...own].includes(flag));

@@ -4,6 +4,7 @@ import type { Builtin } from "../command.ts";
 
 export const who: Builtin = {
   name: "who",
+  observers: true,
   group: "Session",
   summary: "List who is connected to this process, from where and since when.",
   run: ({ host }) =>

@@ -5,17 +5,19 @@ import type { Builtin } from "../command.ts";
 
 export const wtf: Builtin = {
   name: "wtf?",
+  observers: true,
   group: "Navigate",
   summary: "Show this session's last error, or else the last recorded one, with its causes.",
   help: "The session's last error is also `_ex_` in code.",
-  run({ scope, host, guard, colors }) {
+  run({ scope, host, guard, colors, observer, print }) {
     const recorded = scope.lastError === undefined ? host.errors().at(-1) : undefined;
     if (scope.lastError === undefined && !recorded) {
       return "Nothing has been thrown in this session, and the service has recorded no error.";
     }
     const { dim } = paint(colors);
-    const text = guard(() => describeError(recorded ? recorded.error : scope.lastError).stack);
+    const error = recorded ? recorded.error : scope.lastError;
+    const text = observer ? print(error) : guard(() => describeError(error).stack);
     const heading = recorded ? `Recorded by the service at ${clock(recorded.time)}:\n` : "";
-    return heading + harmless(text).replace(/^ +at .*/gm, dim);
+    return heading + (observer ? text : harmless(text).replace(/^ +at .*/gm, dim));
   },
 };

@@ -102,11 +102,16 @@ async function summarize(context: BuiltinContext, monitor: RequestMonitor): Prom
 
 export const watchRequests: Watch = async (context, options) => {
   const { colors, guard } = context, { summary, condition: code } = options;
-  const compiled = code && await context.evaluate(`({ ${NAMES} }) => (${code}\n)`);
+  const { observer } = context;
+  const compiled = code &&
+    (observer
+      ? { value: observer.condition(code) }
+      : await context.evaluate(`({ ${NAMES} }) => (${code}\n)`));
   const monitor = new RequestMonitor({
     ...options,
     condition: compiled ? compiled.value as RequestOptions["condition"] : undefined,
     headers: /\bheaders\b/.test(code ?? ""),
+    hides: observer?.reader.hides,
     guard,
   }, (event) => context.write(textOf(event, colors)));
   context.write(`${["Watching requests. Ctrl-C stops.", ...monitor.blindSpots].join("\n")}\n`);

@@ -23,11 +23,14 @@ function holdsSecret(value: string): boolean {
     value.split(/[=:]/).slice(0, -1).some((part) => SECRET_NAME.test(part.split(/[?&,/]/).at(-1)!));
 }
 
-function maskQuery(query: string): string {
+/** Tells further names whose values are to be masked. */
+export type AlsoSecret = (name: string) => boolean;
+
+function maskQuery(query: string, hides?: AlsoSecret): string {
   return query.replace(/[^?&#]+/g, (pair) => {
     const at = pair.indexOf("=") + 1;
     const secret = SECRET_NAME.test(decoded(pair.slice(0, at))) ||
-      holdsSecret(decoded(pair.slice(at)));
+      holdsSecret(decoded(pair.slice(at))) || at > 0 && hides?.(decoded(pair.slice(0, at - 1)));
     return secret ? pair.slice(0, at) + MASK : pair;
   });
 }
@@ -43,20 +46,20 @@ export function splitUrl(url: string): { origin: string; path: string; query: st
   return { origin: scheme + host, path: path || "/", query };
 }
 
-export function maskUrl(url: string): string {
+export function maskUrl(url: string, hides?: AlsoSecret): string {
   const { origin, path, query } = splitUrl(url);
-  return origin + maskPath(path) + maskQuery(query.slice(0, LONGEST));
+  return origin + maskPath(path) + maskQuery(query.slice(0, LONGEST), hides);
 }
 
 /** By their names in lower case. */
-export function maskHeaders(headers: HeaderList): Record<string, string> {
+export function maskHeaders(headers: HeaderList, hides?: AlsoSecret): Record<string, string> {
   const masked: Record<string, string> = Object.create(null);
   for (const [given, whole] of headers.slice(0, MOST_HEADERS)) {
     const name = given.toLowerCase(), value = whole.slice(0, LONGEST);
-    const shown = SECRET_NAME.test(name)
+    const shown = SECRET_NAME.test(name) || hides?.(name)
       ? MASK
       : /^(\w+:\/)?\//.test(value)
-      ? maskUrl(whole)
+      ? maskUrl(whole, hides)
       : holdsSecret(value)
       ? MASK
       : value;

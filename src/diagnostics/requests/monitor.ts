@@ -15,7 +15,7 @@ import {
 } from "../../runtime/http/traffic.ts";
 import { after } from "../../runtime/timers.ts";
 import type { Guard } from "../guard.ts";
-import { maskHeaders, maskUrl, splitUrl } from "./mask.ts";
+import { type AlsoSecret, maskHeaders, maskUrl, splitUrl } from "./mask.ts";
 import { RouteNames } from "./route.ts";
 import { type RouteSummary, RouteTable } from "./table.ts";
 
@@ -76,6 +76,8 @@ export interface RequestOptions {
   headers: boolean;
   /** Only requests for which this holds. It runs under the guard. */
   condition?: (request: SeenRequest) => unknown;
+  /** The headers and query parameters to mask besides the usual ones. */
+  hides?: AlsoSecret;
   guard: Guard;
   signal: AbortSignal;
 }
@@ -95,8 +97,8 @@ interface Ended {
   failure?: string;
 }
 
-function shownUrl({ direction, url }: Begun): string {
-  const masked = maskUrl(url);
+function shownUrl({ direction, url }: Begun, hides?: AlsoSecret): string {
+  const masked = maskUrl(url, hides);
   return direction === "in" ? masked.slice(splitUrl(masked).origin.length) : masked;
 }
 
@@ -152,7 +154,13 @@ export class RequestMonitor {
     const now = performance.now(), oldest: InFlight[] = [];
     for (const { request, start, earlier } of this.#open.values()) {
       const { direction, method } = request;
-      const each = { direction, method, url: shownUrl(request), ms: now - start, earlier };
+      const each = {
+        direction,
+        method,
+        url: shownUrl(request, this.#options.hides),
+        ms: now - start,
+        earlier,
+      };
       if (oldest.push(each) === OLDEST) break;
     }
     return {
@@ -250,7 +258,7 @@ export class RequestMonitor {
   }
 
   #seen({ note: { request, start, pattern, headers }, ms, status, failure }: Ended): SeenRequest {
-    const url = shownUrl(request);
+    const url = shownUrl(request, this.#options.hides);
     return {
       direction: request.direction,
       method: request.method,
@@ -261,7 +269,7 @@ export class RequestMonitor {
       error: failure,
       ms,
       time: new Date(Date.now() - (performance.now() - start - ms)),
-      headers: maskHeaders(headers ?? []),
+      headers: maskHeaders(headers ?? [], this.#options.hides),
     };
   }
 

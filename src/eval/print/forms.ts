@@ -3,7 +3,16 @@ import { types } from "node:util";
 import { peekPromise } from "../../runtime/peek.ts";
 import { platformForm } from "./built_in.ts";
 import type { Form, Printer } from "./form.ts";
-import { className, inherited, isError, isTimer, keysOf, nameOf, own } from "./reflect.ts";
+import {
+  abridged,
+  className,
+  inherited,
+  isError,
+  isTimer,
+  keysOf,
+  nameOf,
+  own,
+} from "./reflect.ts";
 import { escapeControls, excerpt, more, type Style } from "./text.ts";
 import { plainMessage } from "../compile/source_text.ts";
 import { cleanStack } from "../run/stack.ts";
@@ -53,11 +62,11 @@ export function builtInForm(p: Printer, chain: object[], level: number): Form | 
     };
   }
   if (types.isMap(value)) {
-    const size = Reflect.get(Map.prototype, "size", value);
+    const size = abridged.get(value)?.items ?? Reflect.get(Map.prototype, "size", value);
     return pairs(`${brief}(${size})`, size, Map.prototype.entries.call(value));
   }
   if (types.isSet(value)) {
-    const size = Reflect.get(Set.prototype, "size", value);
+    const size = abridged.get(value)?.items ?? Reflect.get(Set.prototype, "size", value);
     const values = Set.prototype.values.call(value);
     const items = () => p.list(level, size, ["item"], () => [inner(values.next().value)]);
     return { ...base, head: `${brief}(${size})`, items };

@@ -5,7 +5,7 @@ import { builtInClass } from "../../runtime/built_ins.ts";
 import { unproxy } from "../../runtime/peek.ts";
 import type { Form, Printer } from "./form.ts";
 import { builtInForm, plainForm } from "./forms.ts";
-import { className, inherited, isTimer, lineage, own } from "./reflect.ts";
+import { abridged, className, inherited, isTimer, lineage, own } from "./reflect.ts";
 import { escapeControls, excerpt, fit, layOut, more, quote } from "./text.ts";
 import { type Style, STYLES } from "./text.ts";
 
@@ -164,7 +164,8 @@ class Walk implements Printer {
     const items = form.items?.() ?? [];
     const keys = form.keys();
     let index = 0;
-    const properties = this.list(level, keys.length, ["property", "properties"], () => {
+    const total = keys.length + (abridged.get(value)?.keysLeftOut ?? 0);
+    const properties = this.list(level, total, ["property", "properties"], () => {
       const key = keys[index++];
       const label = this.#key(source, key);
       return [`${label}: ${this.property(source, key, level + 1, label.length)}`];

@@ -4,6 +4,9 @@ import { unproxy } from "../../runtime/peek.ts";
 /** Symbols under which runtimes keep their own state, such as the async context of a promise. */
 const RUNTIME_SLOT = /^(\[\[.*\]\]|(trigger_)?async_id_symbol|kResourceStore)$/;
 
+/** Copies that hold only as much as is printed, with how much their originals hold. */
+export const abridged: WeakMap<object, { items?: number; keysLeftOut: number }> = new WeakMap();
+
 /** The value of an own data property. It runs no getter. */
 export function own(owner: object, key: PropertyKey): unknown {
   return Object.getOwnPropertyDescriptor(owner, key)?.value;

@@ -14,6 +14,7 @@ function adopt(command: Command): Builtin {
   const { name, summary, help, group, flags, complete } = command;
   return {
     ...{ name, summary, help, group, flags },
+    observers: command.observers === true,
     usage: command.usage ?? "[ARGUMENTS]",
     complete: typeof complete === "function"
       ? (context) => complete(publicPart(context))

@@ -42,6 +42,7 @@ export function diagnoseText(message: Message): string {
 export async function diagnose(
   { signal, timeout }: { signal: AbortSignal; timeout: number },
   message: Message,
+  hides?: (name: string) => boolean,
 ): Promise<Fields> {
   const { what, ms, ...filter } = read(message);
   if (ms >= timeout) {
@@ -56,7 +57,7 @@ export async function diagnose(
     signal.throwIfAborted();
     if (what === "top") return { report: await reports.loadReport(ms, signal) };
     if (what === "profile") return { report: await reports.profileReport(ms, signal) };
-    return { report: await reports.requestsReport(ms, signal, filter) };
+    return { report: await reports.requestsReport(ms, signal, { ...filter, hides }) };
   } finally {
     running--;
   }

@@ -1,0 +1,33 @@
+import { performance } from "node:perf_hooks";
+import { PryemError } from "../../errors.ts";
+
+const MEGABYTES = 32;
+
+/** The time and memory that one of an observer's expressions may use. */
+export class Allowance {
+  readonly #ms: number;
+  readonly #until: number;
+  #steps: number;
+  #bytes = MEGABYTES * 2 ** 20;
+
+  constructor(ms: number, steps = Infinity) {
+    this.#ms = ms;
+    this.#until = performance.now() + ms;
+    this.#steps = steps;
+  }
+
+  /** Accounts for one step, and for what it is about to allocate. */
+  spend(bytes = 0): void {
+    if ((this.#bytes -= bytes) < 0) {
+      const why = `Stopped: an observer's expression may use ${MEGABYTES} MB. Ask for less.`;
+      throw new PryemError("memory", why);
+    }
+    if (--this.#steps < 0) {
+      throw new PryemError("timeout", "Stopped: the condition does too much for each request.");
+    }
+    if (performance.now() > this.#until) {
+      const why = `Stopped: it held the event loop for ${this.#ms} ms. Ask for less.`;
+      throw new PryemError("timeout", why);
+    }
+  }
+}
