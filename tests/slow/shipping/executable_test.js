@@ -39,7 +39,10 @@ test("deno compile embeds every module and dependency, and no development tool",
   // Any file serves as the base runtime for listing what is embedded; the output is not run.
   const env = { DENORT_BIN: DENO };
   const listing = await tool([DENO, ...compileArguments("main.ts", join(t.dir, "pryem"))], { env });
-  const embeds = (name) => new RegExp(`[─┬] ${name.replace("unshimmed-", "")}[/ ]`).test(listing);
+  // Several packages of one scope are listed as branches below it.
+  const branches = String.raw`(?:/| .*\n(?:│   │ .*\n)*?│   │ [├└]── )`;
+  const embeds = (name) =>
+    new RegExp(`[─┬] ${name.replace("unshimmed-", "").replace("/", branches)}[/ ]`).test(listing);
   const dependencies = libraries(), { devDependencies } = read("package.json");
   const tools = Object.keys({ ...devDependencies, ...read("deno.json").imports })
     .filter((name) => !(name in dependencies));
