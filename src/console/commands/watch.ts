@@ -30,7 +30,7 @@ const SUBJECTS: Record<string, { flags: string[]; load(): Promise<Watch> }> = {
 };
 
 function lineIn(args: string): WatchOptions["line"] {
-  const [, quoted, file = quoted, number, expression] = PLACE.exec(args) ?? [];
+  const [, quoted, bare, number, expression] = PLACE.exec(args) ?? [], file = quoted ?? bare;
   return file ? { file, number: count(watch, number), expression } : undefined;
 }
 

@@ -2,6 +2,7 @@ import { describeError } from "../../eval/print/thrown.ts";
 import { clock, paint } from "../../text/layout.ts";
 import { harmless } from "../../text/safe.ts";
 import type { Builtin } from "../command.ts";
+import { NO_ERRORS } from "../host.ts";
 
 export const wtf: Builtin = {
   name: "wtf?",
@@ -12,6 +13,7 @@ export const wtf: Builtin = {
   run({ scope, host, guard, colors, observer, print }) {
     const recorded = scope.lastError === undefined ? host.errors().at(-1) : undefined;
     if (scope.lastError === undefined && !recorded) {
+      if (observer) return NO_ERRORS;
       return "Nothing has been thrown in this session, and the service has recorded no error.";
     }
     const { dim } = paint(colors);

@@ -3,7 +3,7 @@
  * it is worked out, and the engine never sees it as code.
  */
 import { parse } from "acorn";
-import { PryemError } from "../../errors.ts";
+import type { PryemError } from "../../errors.ts";
 import type { Node } from "../compile/grammar.ts";
 import { BINARY, primitive, UNARY } from "./operators.ts";
 import { forbidden } from "./forbidden.ts";
