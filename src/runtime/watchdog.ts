@@ -58,6 +58,10 @@ function choose(): Watchdog {
   return byTimeout();
 }
 
+// The first stack that Deno maps through a late module sets up its parser, which panics if no
+// descriptor is free. So that stack is read now, while this module's own load has shown that one is.
+if (runtime === "deno") void new Error().stack;
+
 let watchdog: Watchdog | undefined;
 
 /** How a watched job ended. `refused` means that it never began, for want of descriptors. */

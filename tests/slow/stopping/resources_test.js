@@ -26,6 +26,7 @@ testOnEachVersion("inputs, stops and patches need no free descriptor", async (t,
   for (let round = 0; round < ROUNDS; round++) {
     await withNoDescriptor(service, async () => {
       assert.equal(await session.evaluate("1+1"), 2);
+      await assert.rejects(session.evaluate("null.a"), { code: "threw" });
       assert.equal(await service.order("call", "price", 21), 42);
       await assert.rejects(session.evaluate(`for(;;) sink.write("x")`, { stretch }), STOPPED);
       if (round === 0) {
