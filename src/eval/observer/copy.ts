@@ -51,7 +51,9 @@ function labelOf(value: object): string | undefined {
     return name ? `[Function: ${name}]` : "[Function (anonymous)]";
   }
   const name = oneLine(classOf(value) ?? "Object", 200);
-  if (name === "Object" && !types.isGeneratorObject(value)) return undefined;
+  if (types.isMapIterator(value) || types.isSetIterator(value)) return "[Iterator]";
+  if (types.isGeneratorObject(value)) return "[Generator]";
+  if (name === "Object" && !types.isTypedArray(value)) return undefined;
   if (types.isTypedArray(value)) {
     return sizeOf(value) > MOST_ELEMENTS ? `[${name}(${sizeOf(value)})]` : undefined;
   }

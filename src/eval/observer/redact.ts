@@ -9,6 +9,8 @@ const USUAL = [
   /^(rawHeaders|rawTrailers|_header)$/,
 ];
 
+const MOST_REMEMBERED = 1000;
+
 const folded = (name: string): string => name.toLowerCase().replace(/[-_]/g, "");
 
 /** The test for the option `redact`. A string matches a whole name, whatever its case, `-` and `_`. */
@@ -17,7 +19,14 @@ export function hiderOf(redact: readonly (string | RegExp)[] = USUAL): Hides {
   // With `g` or `y`, a pattern would remember where it last matched, and miss every other name.
   const patterns = redact.filter((each) => typeof each !== "string")
     .map(({ source, flags }) => new RegExp(source, flags.replace(/[gy]/g, "")));
-  return (name) =>
+  const hides: Hides = (name) =>
     names.size > 0 && names.has(folded(name)) ||
     patterns.some((pattern) => pristine("RegExp", "exec", pattern, name) !== null);
+  // A filter asks about the same few names for each item.
+  const known = new Map<string, boolean>();
+  return (name) => {
+    const hidden = known.get(name) ?? hides(name);
+    if (known.size < MOST_REMEMBERED) known.set(name, hidden);
+    return hidden;
+  };
 }
