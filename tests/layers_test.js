@@ -8,7 +8,7 @@ import { test } from "./support/test.js";
 const LAYERS =
   `version.ts errors.ts runtime/ text/safe.ts settings.ts text/ protocol/ transport/ auth/ eval/
   diagnostics/ console/ sandbox/options.ts server/ sandbox/ broker/ client/ mod.ts register.ts
-  mcp/ cli/`
+  mcp/ web/ cli/`
     .split(/\s+/);
 const layerOf = (name) => LAYERS.findIndex((layer) => name.startsWith(layer));
 
