@@ -6,6 +6,7 @@ import process from "node:process";
 import { build, stop, transform } from "esbuild";
 import { licences } from "./pack/licences.js";
 import { BUNDLING, LIBRARY, pack, ROOT } from "./pack/mod.js";
+import { bundlePage } from "./page.js";
 import { PAYLOAD_ENTRIES, writeMain } from "./payload.js";
 
 const DIST = join(ROOT, "dist");
@@ -58,11 +59,14 @@ async function buildLibrary() {
 }
 
 /** The command line is ordinary modules: nobody bundles it, and its demo shows its own source. */
-async function buildCommand() {
-  const main = await writeMain(`
+async function buildCommand(assets) {
+  const main = await writeMain(
+    `
     import { readFileSync } from "node:fs";
     const parts = readFileSync(new URL("../parts.js", import.meta.url), "utf8");
-    export default { ...${JSON.stringify(PAYLOAD_ENTRIES)}, "parts.js": parts };`);
+    export default { ...${JSON.stringify(PAYLOAD_ENTRIES)}, "parts.js": parts };`,
+    assets,
+  );
   process.on("exit", () => rmSync(dirname(main), { recursive: true }));
   const { metafile, outputFiles } = await build({
     ...BUNDLING,
@@ -128,6 +132,10 @@ const types = !process.argv.includes("--no-types");
 for (const name of existsSync(DIST) ? readdirSync(DIST) : []) {
   if (types || name !== "types") rmSync(join(DIST, name), { recursive: true });
 }
-write("LICENSES.md", licences(await buildLibrary(), await buildCommand()));
+const page = await bundlePage();
+write(
+  "LICENSES.md",
+  licences(await buildLibrary(), await buildCommand(page.assets), page.metafile),
+);
 await stop();
 if (types) await buildTypes();

@@ -3,6 +3,7 @@
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stop } from "esbuild";
+import { webAssets } from "./page.js";
 import { pack, ROOT } from "./pack/mod.js";
 
 /** `node:module` is costly on Deno, so only an old Node loads it. */
@@ -26,19 +27,23 @@ export async function payload() {
 
 /**
  * Writes a main module in a new folder, and gives its path. `source` is a module whose default
- * export is the payload; by default it holds all of it.
+ * export is the payload; by default it holds all of it. `assets` are the files of the web page.
  *
  * @param {string} [source]
+ * @param {object} [assets]
  */
-export async function writeMain(source) {
+export async function writeMain(source, assets) {
   source ??= `export default ${JSON.stringify(await payload())};\n`;
+  assets ??= await webAssets();
   mkdirSync(join(ROOT, "build"), { recursive: true });
   const folder = mkdtempSync(join(ROOT, "build", "main-"));
   writeFileSync(join(folder, "payload.js"), source);
+  writeFileSync(join(folder, "page.js"), `export default ${JSON.stringify(assets)};\n`);
   writeFileSync(
     join(folder, "main.js"),
     `import { main } from "../../src/cli/main.ts";\n` +
-      `void main(async () => (await import("./payload.js")).default);\n`,
+      `void main(async () => (await import("./payload.js")).default,\n` +
+      `  async () => (await import("./page.js")).default);\n`,
   );
   return join(folder, "main.js");
 }

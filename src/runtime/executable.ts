@@ -1,6 +1,7 @@
 /** What `process.execPath` is, since the sandbox runs it again. */
 import { statSync } from "node:fs";
 import process from "node:process";
+import { runtime } from "./runtime.ts";
 
 /** Makes the program that is given it the sandbox's helper. */
 export const HELPER_ARGUMENT = "--pryem-sandbox-helper";
@@ -24,6 +25,12 @@ export function executablePath(): string {
     if ((error as { code?: string }).code === "ENOENT") return `/proc/${process.pid}/exe`;
   }
   return process.execPath;
+}
+
+/** The words that start pryem's command line again, where that is the main module. */
+export function ownCommand(): string[] {
+  if (isCompiled()) return [executablePath()];
+  return [executablePath(), ...runtime === "deno" ? ["run", "-A"] : [], process.argv[1]];
 }
 
 /** Whether it is an application, and not a runtime that runs the script it is given. */

@@ -2,14 +2,30 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import { errors, metrics, serve } from "../../mod.ts";
+import { Recommender } from "./recommender.ts";
 import { discounted, Refusal, Shop } from "./shop.ts";
 import { startTraffic } from "./traffic.ts";
 
+/** The shop as one of a fleet. */
+export interface Replica {
+  id: string;
+  region: string;
+  sick: boolean;
+  broker: string;
+}
+
 /** Starts a small HTTP shop on loopback, under its own traffic, with a console in it. */
-export async function startDemo(): Promise<
+export async function startDemo(replica?: Replica): Promise<
   { url: string; httpUrl: string; hints: string[]; sandboxHints: string[]; close(): Promise<void> }
 > {
   const shop = new Shop();
+  const skus = Object.keys(shop.products);
+  const recommender = new Recommender(skus);
+  if (replica) {
+    // Nothing sells out, so that only the sick one has errors.
+    for (const product of Object.values(shop.products)) product.stock += 1e6;
+    recommender.useCache = !replica.sick;
+  }
   const stats = { requests: 0, sold: 0, refused: 0 };
   // deno-lint-ignore prefer-const -- the console assigns it, through `binding`
   let discount = 0;
@@ -22,6 +38,8 @@ export async function startDemo(): Promise<
         return Object.entries(shop.products).map(([sku, product]) => (
           { sku, ...product, price: discounted(product.price, discount) }
         ));
+      case "GET /recommendations":
+        return recommender.recommend();
       case "GET /stats":
         return stats;
       case "POST /orders": {
@@ -52,7 +70,9 @@ export async function startDemo(): Promise<
   });
   await once(http.listen(0, "127.0.0.1"), "listening");
   const httpUrl = `http://127.0.0.1:${(http.address() as AddressInfo).port}`;
-  const stopTraffic = startTraffic(httpUrl, Object.keys(shop.products));
+  const stopTraffic = replica
+    ? startTraffic(httpUrl, skus, ["/products", "/recommendations"], 50)
+    : startTraffic(httpUrl, skus, ["/products"], 250);
 
   async function closeHttp(): Promise<void> {
     stopTraffic();
@@ -72,6 +92,12 @@ export async function startDemo(): Promise<
       binding: (code: string) => eval(code),
       sandbox: { expose: { counters: () => stats } },
       logger: false,
+      ...replica && {
+        id: replica.id,
+        details: { env: "demo", region: replica.region, http: httpUrl },
+        context: { stats, recommender },
+        broker: { url: replica.broker, remote: true },
+      },
     });
     return {
       url: server.url,

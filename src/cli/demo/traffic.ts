@@ -1,10 +1,16 @@
 import { Agent, request } from "node:http";
 import { clearTimeout, setTimeout } from "node:timers";
 
-const PAUSE_MS = 250;
-
-/** Shoppers who browse and buy, one request at a time. Gives the function that stops them. */
-export function startTraffic(httpUrl: string, skus: string[]): () => void {
+/**
+ * Shoppers who look at `pages` and buy, one request at a time and `pause` ms apart. Gives the
+ * function that stops them.
+ */
+export function startTraffic(
+  httpUrl: string,
+  skus: string[],
+  pages: string[],
+  pause: number,
+): () => void {
   // An agent of its own keeps this off any proxy in the environment, and can be shut.
   const agent = new Agent({ keepAlive: true });
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -12,15 +18,15 @@ export function startTraffic(httpUrl: string, skus: string[]): () => void {
   let visits = 0;
 
   function visit(): void {
-    const buying = visits++ % 3 !== 2;
+    const page = pages[visits++ % (pages.length + 2) - 2], buying = !page;
     const sku = skus[Math.floor(Math.random() * skus.length)];
-    const path = buying ? `/orders?sku=${sku}` : "/products";
+    const path = page ?? `/orders?sku=${sku}`;
     new Promise((resolve) => {
       request(httpUrl + path, { agent, method: buying ? "POST" : "GET" }, (response) => {
         response.on("error", resolve).on("end", resolve).resume();
       }).on("error", resolve).end();
     }).then(() => {
-      if (!stopped) timer = setTimeout(visit, PAUSE_MS).unref();
+      if (!stopped) timer = setTimeout(visit, pause).unref();
     });
   }
 

@@ -2,6 +2,7 @@
 import { Argument, type Command, Option } from "commander";
 import { isAddress } from "../../transport/address.ts";
 import { VERSION } from "../../version.ts";
+import type { Assets } from "../../web/api.ts";
 import type { Payload } from "../inject/payload.ts";
 import { evaluating, reaching, requesting, tabulating, TARGET, targeting } from "./options.ts";
 import { notACommand } from "./typo.ts";
@@ -18,7 +19,12 @@ export function commandNames(program: Command): string[] {
 }
 
 /** Gives `program` its commands and flags. `end` takes the exit status of the one that has run. */
-export function define(program: Command, end: (status: number) => void, payload: Payload): void {
+export function define(
+  program: Command,
+  end: (status: number) => void,
+  payload: Payload,
+  assets: () => Promise<Assets>,
+): void {
   program
     .description(
       `A production console for Deno, Bun and Node services. Alone, pryem shows a menu of the ` +
@@ -137,8 +143,16 @@ export function define(program: Command, end: (status: number) => void, payload:
     .description("start a small live service and open a session on it")
     .option("--sandbox", "open the session in the service's sandbox")
     .option("--no-pager", "print tall output in full (default: PRYEMNOPAGER)")
+    .addOption(
+      new Option("--web", "show a few replicas, one of them sick, in a browser").conflicts(
+        "sandbox",
+      ),
+    )
+    .option("--port <port>", "with --web, the port of the page (default: any)", port)
+    .option("--no-open", "with --web, only print the page's address")
+    .addOption(new Option("--replica <json>", "be one replica of --web").hideHelp())
     .action(async (flags) => {
-      end(await (await import("../commands/demo.ts")).demoCommand(flags));
+      end(await (await import("../commands/demo.ts")).demoCommand(flags, assets));
     });
 
   program.command("completions")

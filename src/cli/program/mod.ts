@@ -1,6 +1,7 @@
 /** Reads the command line. Only this folder knows the argument parser. */
 import { Command, CommanderError, Help } from "commander";
 import { isAddress } from "../../transport/address.ts";
+import type { Assets } from "../../web/api.ts";
 import type { Payload } from "../inject/payload.ts";
 import { write } from "../terminal/io.ts";
 import { commandNames, define } from "./grammar.ts";
@@ -15,7 +16,11 @@ function formatHelp(command: Command, helper: Help): string {
 }
 
 /** Runs the command that the arguments name, and gives its exit status. */
-export async function run(args: string[], payload: Payload): Promise<number> {
+export async function run(
+  args: string[],
+  payload: Payload,
+  assets: () => Promise<Assets>,
+): Promise<number> {
   let status = 0;
   const written: Promise<void>[] = [];
   const program = new Command("pryem")
@@ -32,7 +37,7 @@ export async function run(args: string[], payload: Payload): Promise<number> {
         program.error(`error: put the flags after the command: pryem ${command.name()} --flag`);
       }
     });
-  define(program, (given) => status = given, payload);
+  define(program, (given) => status = given, payload, assets);
 
   for (const command of program.commands) {
     const usage = command.createHelp().commandUsage(command);

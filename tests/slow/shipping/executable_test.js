@@ -43,7 +43,11 @@ test("deno compile embeds every module and dependency, and no development tool",
   const branches = String.raw`(?:/| .*\n(?:│   │ .*\n)*?│   │ [├└]── )`;
   const embeds = (name) =>
     new RegExp(`[─┬] ${name.replace("unshimmed-", "").replace("/", branches)}[/ ]`).test(listing);
-  const dependencies = libraries(), { devDependencies } = read("package.json");
+  const { devDependencies } = read("package.json");
+  // The web page's libraries go in as its bundle.
+  const dependencies = Object.fromEntries(
+    Object.entries(libraries()).filter(([name]) => !/^(preact$|uplot$|d3-|@xterm\/)/.test(name)),
+  );
   const tools = Object.keys({ ...devDependencies, ...read("deno.json").imports })
     .filter((name) => !(name in dependencies));
   assert.deepEqual(tools.filter(embeds), [], listing);
