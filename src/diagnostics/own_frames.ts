@@ -17,7 +17,8 @@ function isOwn({ url, functionName }: Node["callFrame"], forUs: boolean): boolea
   // Bun gives typed code no URL.
   if (TYPED.test(url) || functionName.startsWith("$pryem_body")) return false;
   if (url.startsWith("pryem:") || functionName.startsWith("$pryem")) return true;
-  if (SOURCE && pathOf(url).startsWith(SOURCE)) return true;
+  // The demo is a service, though it lies among pryem's files.
+  if (SOURCE && pathOf(url).startsWith(SOURCE)) return !url.includes("/src/cli/demo/");
   return forUs && (RUNTIME.test(url) || (!packed && LIBRARY.test(url)));
 }
 
