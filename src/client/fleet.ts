@@ -141,7 +141,11 @@ async function ask<T>(
 }
 
 /** The servers that a target stands for, and the options that reach them. */
-async function gather(target: string, options: Options): Promise<[(Listing | string)[], Options]> {
+async function gather(
+  target: string | (Listing | string)[],
+  options: Options,
+): Promise<[(Listing | string)[], Options]> {
+  if (Array.isArray(target)) return [target, options];
   if (isAddress(target)) {
     const address = parseAddress(target);
     if (!address.server) return [[target], options];
@@ -150,23 +154,26 @@ async function gather(target: string, options: Options): Promise<[(Listing | str
     options = { ...options, user, password, broker: address.url, proxy: true };
     target = address.server;
   }
+  const name = target;
   const found = options.wait
     ? persist(
-      (signal) => lookUpAll(target, { ...options, signal, grace: 0 }),
+      (signal) => lookUpAll(name, { ...options, signal, grace: 0 }),
       new Deadline(options),
     )
-    : promptly(options, (options) => lookUpAll(target, options));
+    : promptly(options, (options) => lookUpAll(name, options));
   return [await found, options];
 }
 
 /** `evaluateAll`, with what only the command line uses. */
 export async function* askAll<T>(
-  target: string,
+  target: string | (Listing | string)[],
   question: Question<T>,
   given: Options,
 ): AsyncGenerator<Outcome<T>> {
   const { concurrency = CONCURRENCY } = given;
-  if (typeof target !== "string" || !target) throw wrong("The target", target, "a name or a glob");
+  if (!Array.isArray(target) && (typeof target !== "string" || !target)) {
+    throw wrong("The target", target, "a name or a glob");
+  }
   if (!(Number.isInteger(concurrency) && concurrency > 0)) {
     throw wrong(`The option "concurrency"`, concurrency, "a whole number above 0");
   }
@@ -224,5 +231,6 @@ export function evaluateAll<T = unknown>(
   options: FleetOptions = {},
 ): AsyncIterable<Outcome<T>> {
   const read = (reply: Message) => decodeData(required(reply, "data", "bytes")) as T;
-  return askAll(target, { fields: { code }, read }, options);
+  // Only the web page chooses its servers one by one.
+  return askAll(Array.isArray(target) ? "" : target, { fields: { code }, read }, options);
 }

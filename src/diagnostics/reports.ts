@@ -4,7 +4,7 @@ import { cpuTimer, handleCount } from "../runtime/vitals.ts";
 import { oneLine } from "../text/safe.ts";
 import { hottest, needProfiler, recordProfile } from "./profiler.ts";
 import { RequestMonitor, type SeenRequest } from "./requests/monitor.ts";
-import { sampleLoad } from "./top.ts";
+import { type Sample, sampleLoad } from "./top.ts";
 
 /** The most rows of a table, and characters of a text. */
 const ROWS = 40, TEXT = 200;
@@ -14,19 +14,31 @@ type Report = Record<string, unknown>;
 const round = (value: number) => Math.round(value * 100) / 100;
 const short = (text: string) => oneLine(text, TEXT);
 
+function figuresOf(sample: Sample): Report {
+  const { cpu, otherThreads, lag, rss, heap } = sample;
+  return {
+    cpuPercent: round(cpu),
+    otherThreadsPercent: otherThreads && round(otherThreads),
+    eventLoopDelayMs: round(lag),
+    rssBytes: rss,
+    heapBytes: heap,
+    handles: handleCount(sample),
+  };
+}
+
+/** One each second, until the signal aborts. */
+export async function* vitalsReports(signal: AbortSignal): AsyncGenerator<Report> {
+  for await (const sample of sampleLoad(signal)) {
+    yield { ...figuresOf(sample), uptimeSeconds: Math.round(sample.uptime) };
+  }
+}
+
 /** A sample each second, and at least one. */
 export async function loadReport(ms: number, signal: AbortSignal): Promise<Report> {
   const samples = [];
   for await (const sample of sampleLoad(signal)) {
-    const { cpu, otherThreads, lag, rss, heap, pid, runtime, uptime, handles } = sample;
-    samples.push({
-      cpuPercent: round(cpu),
-      otherThreadsPercent: otherThreads && round(otherThreads),
-      eventLoopDelayMs: round(lag),
-      rssBytes: rss,
-      heapBytes: heap,
-      handles: handleCount(sample),
-    });
+    const { pid, runtime, uptime, handles } = sample;
+    samples.push(figuresOf(sample));
     if ((samples.length + 1) * 1000 <= ms) continue;
     const kinds = [...handles].sort((a, b) => b[1] - a[1]).slice(0, ROWS)
       .map(([kind, count]) => ({ kind: short(kind), count }));

@@ -1,10 +1,11 @@
 /** `pryem eval --all`. */
 import process from "node:process";
+import { labelOf } from "../../client/answers.ts";
 import { askAll, type Outcome } from "../../client/fleet.ts";
 import { PryemError } from "../../errors.ts";
 import { type Fields, type Message, optional, required } from "../../protocol/messages.ts";
 import { jsonLine, oneLine } from "../../text/safe.ts";
-import { answerLines, labelOf } from "../views/answers.ts";
+import { answerLines } from "../views/answers.ts";
 import { connectOptions, type Flags } from "../program/flags.ts";
 import { display, relay, statusOf, write } from "../terminal/io.ts";
 import { cancelledTimers } from "../session/leave.ts";

@@ -2,7 +2,7 @@ import { type Key, KeyDecoder } from "./keys.ts";
 import { KeyQueue } from "./queue.ts";
 import { type EditorOptions, Reading, type ReadOptions } from "./reading.ts";
 import { AnsiScreen, DumbScreen, type Screen } from "./screen.ts";
-import { type Output, Terminal } from "./terminal.ts";
+import { type OpenTerminal, ProcessTerminal, type Terminal } from "./terminal.ts";
 
 export type { EditorOptions, ReadOptions };
 export { type Key, KeyDecoder };
@@ -16,6 +16,7 @@ const COMPLETION_MS = 1500;
 export class Editor {
   /** Called for Ctrl-C while not reading. Other keys are kept for the next read. */
   onInterrupt?: () => void;
+  onResize?: () => void;
 
   #hooks: EditorOptions;
   #terminal: Terminal;
@@ -35,15 +36,22 @@ export class Editor {
   #suspensions = 0;
   #ended = false;
 
-  constructor(options: EditorOptions = {}, output?: Output) {
+  constructor(
+    options: EditorOptions = {},
+    open: OpenTerminal = (events) => new ProcessTerminal(events),
+  ) {
     this.#hooks = options;
-    this.#terminal = new Terminal({
+    this.#terminal = open({
       data: (text) => this.#captor ? this.#captor(text) : this.#decoder.push(text),
       end: () => this.#endInput(),
       resize: () => this.#resize(),
       exit: () => this.close(),
-    }, output);
+    });
     this.#screen = new (this.#terminal.dumb ? DumbScreen : AnsiScreen)(this.#terminal);
+  }
+
+  get terminal(): Pick<Terminal, "dumb" | "columns" | "rows"> {
+    return this.#terminal;
   }
 
   /**
@@ -188,7 +196,9 @@ export class Editor {
   }
 
   #receive(keys: Key[]): void {
-    if (keys.some((key) => key.name === "C-z")) void this.suspend(() => this.#terminal.stop());
+    if (this.#terminal.stop && keys.some((key) => key.name === "C-z")) {
+      void this.suspend(() => this.#terminal.stop!());
+    }
     const { dumb } = this.#terminal;
     this.#queue.receive(
       keys.filter((key) => key.name !== "C-z")
@@ -240,6 +250,7 @@ export class Editor {
 
   #resize(): void {
     this.#screen.resized();
+    this.onResize?.();
     this.#render();
   }
 

@@ -16,9 +16,24 @@ const FATAL_SIGNALS = ["SIGTERM", "SIGHUP", "SIGINT"] as const;
 const STOP_MS = 100;
 const LATE_SIGNAL_MS = 1000;
 
-/** The process's terminal: its modes, its size and its signals. */
-export class Terminal {
+/** What the editor needs of a terminal. Writing a line feed starts a new line. */
+export interface Terminal {
   /** Whether escape sequences are of no use. */
+  readonly dumb: boolean;
+  readonly columns: number;
+  readonly rows: number;
+  write(text: string): void;
+  acquire(): void;
+  lend<T>(job: () => Promise<T>): Promise<T>;
+  /** Absent where there is no job control. */
+  stop?(): Promise<void>;
+  close(): void;
+}
+
+export type OpenTerminal = (events: TerminalEvents) => Terminal;
+
+/** The process's terminal: its modes, its size and its signals. */
+export class ProcessTerminal implements Terminal {
   readonly dumb: boolean;
   readonly #output: Output;
   #events: TerminalEvents;

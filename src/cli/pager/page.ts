@@ -4,11 +4,8 @@ import { type Editor, KeyDecoder } from "../editor/editor.ts";
 import { rowsOf } from "./rows.ts";
 import { Viewer } from "./viewer.ts";
 
-const size = () => [process.stdout.columns || 80, process.stdout.rows || 24] as const;
-
 /** Whether the text would push its own first row off the screen, with a prompt below it. */
-function isTall(text: string): boolean {
-  const [columns, rows] = size();
+function isTall(text: string, { columns, rows }: Editor["terminal"]): boolean {
   const each = rowsOf(text, columns);
   for (let count = 0; count < Math.max(2, rows); count++) if (each.next().done) return false;
   return true;
@@ -18,7 +15,7 @@ function view(editor: Editor, text: string): Promise<void> {
   return new Promise((resolve) => {
     const viewer = new Viewer(text);
     const resize = () => {
-      viewer.resize(...size());
+      viewer.resize(editor.terminal.columns, editor.terminal.rows);
       screen.write(viewer.draw());
     };
     const decoder = new KeyDecoder((keys) => {
@@ -34,19 +31,19 @@ function view(editor: Editor, text: string): Promise<void> {
       screen.leave();
     });
     const screen = editor.fullScreen((data) => decoder.push(data), () => {
-      process.stdout.off("resize", resize);
+      editor.onResize = undefined;
       decoder.reset();
       resolve();
     });
-    process.stdout.on("resize", resize);
+    editor.onResize = resize;
     resize();
   });
 }
 
-/** Shows harmless text, in a pager if it is taller than the terminal. */
-export async function page(editor: Editor, text: string): Promise<void> {
-  if (!isTall(text)) return editor.write(text);
-  const command = process.env.PAGER?.trim();
+/** Shows harmless text, in a pager if it is taller than the terminal. `external` allows PAGER. */
+export async function page(editor: Editor, text: string, external = true): Promise<void> {
+  if (!isTall(text, editor.terminal)) return editor.write(text);
+  const command = external && process.env.PAGER?.trim();
   if (command) {
     const { runPager } = await import("../session/external.ts");
     const failure = await editor.suspend(() => runPager(command, text));
@@ -55,6 +52,6 @@ export async function page(editor: Editor, text: string): Promise<void> {
       `The pager "${oneLine(command)}" ${failure}, so pryem used its own. Check PAGER.\n`,
     );
   }
-  if (process.env.TERM === "dumb") editor.write(text);
+  if (editor.terminal.dumb) editor.write(text);
   else await view(editor, text);
 }

@@ -139,6 +139,16 @@ export function define(
       end(await (await import("../commands/mcp.ts")).mcpCommand(flags));
     });
 
+  const web = program.command("web")
+    .description("show the fleet and its consoles in a browser")
+    .argument("[target]", `only these servers: ${TARGET}`)
+    .option("--port <port>", "the port of the page, on 127.0.0.1 (default: any)", port)
+    .option("--no-open", "only print the page's address")
+    .option("--proxy", "go through the broker, even where a server can be reached")
+    .action(async (target, flags) => {
+      end(await (await import("../commands/web.ts")).webCommand(target, flags, assets));
+    });
+
   program.command("demo")
     .description("start a small live service and open a session on it")
     .option("--sandbox", "open the session in the service's sandbox")
@@ -182,6 +192,7 @@ export function define(
     });
 
   reaching(mcp, "server");
+  evaluating(web);
   targeting(connect);
   targeting(evaluate);
   reaching(tabulating(list), "broker");

@@ -14,7 +14,6 @@ import { isIncomplete } from "../../eval/compile/parse.ts";
 import { UsageError } from "../../errors.ts";
 import { type Fields, maps, type Message, optional } from "../../protocol/messages.ts";
 import { listInputs, pickInputs } from "./hist.ts";
-import { display, write } from "../terminal/io.ts";
 import { localPath } from "./paths.ts";
 import { splitInputs } from "./statement.ts";
 import { readScript } from "../program/script.ts";
@@ -35,6 +34,10 @@ export interface Frontend {
   request(request: Request): Promise<Message>;
   /** Shows a result, which has no final newline. */
   show(text: string): Promise<void>;
+  /** Shows a note that is no result. */
+  warn(text: string): unknown;
+  /** What the server needs to know to print for it. */
+  display(): { colors: boolean; width: number };
   /** Runs a job that starts the user's editor, and tells it whether the keyboard is free. */
   lend<T>(job: (keyboard: boolean) => Promise<T>): Promise<T>;
 }
@@ -121,7 +124,9 @@ export class Dispatcher {
         shell: line.kind === "shell",
       });
     }
-    if (!line.rest && this.#hiding.has(line.name)) await write("stderr", commandNote(line.name));
+    if (!line.rest && this.#hiding.has(line.name)) {
+      await this.#frontend.warn(commandNote(line.name));
+    }
     const { args, flags } = parseArguments(record, line.rest);
     if (record === exit) this.done = true;
     else if (record === load) await this.#load(unquote(args));
@@ -160,7 +165,7 @@ export class Dispatcher {
   async #send(request: Request): Promise<number> {
     const reply = await this.#frontend.request({
       ...request,
-      fields: { ...request.fields, ...display() },
+      fields: { ...request.fields, ...this.#frontend.display() },
     });
     const text = optional(reply, "text", "string");
     if (text !== undefined) await this.#frontend.show(text);

@@ -6,6 +6,7 @@ import { harmless, oneLine } from "../../text/safe.ts";
 import { banner } from "../views/banner.ts";
 import { Dispatcher } from "./dispatch.ts";
 import { Editor } from "../editor/editor.ts";
+import type { OpenTerminal } from "../editor/terminal.ts";
 import type { Flags } from "../program/flags.ts";
 import { display, explain, statusOf, write } from "../terminal/io.ts";
 import { page } from "../pager/page.ts";
@@ -39,34 +40,50 @@ async function complete(
   return { candidates: candidates.filter((each) => each === oneLine(each)), start };
 }
 
-/** Reads and runs inputs until the user leaves or the connection is lost. */
-export async function interact(session: Connection, target: string, flags: Flags): Promise<number> {
-  const { colors, width } = display();
+/**
+ * Reads and runs inputs until the user leaves or the connection is lost. `remote` is a terminal
+ * that is not this process's, and so cannot be lent to another program.
+ */
+export async function interact(
+  session: Connection,
+  target: string,
+  flags: Flags,
+  remote?: { open: OpenTerminal; drained(): Promise<void> },
+): Promise<number> {
+  const colors = remote ? true : display().colors;
+  const warn = (text: string) => remote ? editor.write(text) : void write("stderr", text);
   const paging = flags.pager !== false && !flag("PRYEMNOPAGER");
-  const history = openHistory(target, (message) => void write("stderr", `${message}\n`));
+  const history = openHistory(target, (message) => queueMicrotask(() => warn(`${message}\n`)));
   const editor: Editor = new Editor({
     history,
     isIncomplete: (input) => dispatcher.isIncomplete(input),
     linesAfter: (input, ahead) => linesAfter(input, ahead, dispatcher),
     highlight: colors ? (input) => colorInput(dispatcher, input) : undefined,
     complete: (text) => complete(session, dispatcher, text),
-  });
+  }, remote?.open);
   const present = async (text: string) => {
     editor.endLine();
-    if (paging) await page(editor, text);
+    if (paging) await page(editor, text, !remote);
     else editor.write(text);
   };
   const dispatcher: Dispatcher = new Dispatcher(session, {
     history,
     request: (request) => readKeysUntil(session, editor, request, flags),
     show: (text) => present(`${harmless(text, colors)}\n`),
+    warn,
+    display: () => ({ colors, width: editor.terminal.columns }),
     lend: (job) => editor.suspend(() => job(true)),
   });
   const prompt = () => harmless(session.prompt, colors);
   const gone = new AbortController();
   void session.closed.then((cause) => cause && gone.abort(cause));
-  session.onOutput = (text) => editor.write(harmless(text, colors));
-  editor.write(banner(session, width, colors, dispatcher.classify("help").kind !== "code"));
+  session.onOutput = (text) => {
+    editor.write(harmless(text, colors));
+    return remote?.drained();
+  };
+  editor.write(
+    banner(session, editor.terminal.columns, colors, dispatcher.classify("help").kind !== "code"),
+  );
   if (session.sandboxed) {
     editor.write("This is a sandbox: it sees only what the service exposes. Ctrl-C resets it.\n");
   }

@@ -18,8 +18,11 @@ function countTimers(session: Connection): Promise<number> {
     .then((reply) => optional(reply, "jobs", "number") ?? 0).catch(() => 0);
 }
 
-export async function leave(session: Connection): Promise<void> {
+export async function leave(
+  session: Connection,
+  warn = (text: string): unknown => write("stderr", text),
+): Promise<void> {
   const count = session.mayHaveJobs ? await countTimers(session) : 0;
   await session.close();
-  if (count) await write("stderr", cancelledTimers(count, session.sandboxed));
+  if (count) await warn(cancelledTimers(count, session.sandboxed));
 }

@@ -1,5 +1,4 @@
 /** The keyboard while a request is pending at a terminal. */
-import process from "node:process";
 import type { Connection } from "../../client/session.ts";
 import { PryemError } from "../../errors.ts";
 import { type Message, required } from "../../protocol/messages.ts";
@@ -24,7 +23,7 @@ export async function readKeysUntil(
   const pending = new AbortController();
   let request = 0, forwarding = true;
   let cancel: (() => void) | undefined, view: LiveView | undefined, bar = "";
-  const live = process.env.TERM !== "dumb";
+  const live = !editor.terminal.dumb;
   const interrupt = editor.onInterrupt = () => {
     forwarding = false;
     session.requester.tell({ op: "interrupt", request });
@@ -48,7 +47,9 @@ export async function readKeysUntil(
       onFrame(frame) {
         if (shell && frame.op === "stdin") cancel ??= after(TYPE_AHEAD_MS, () => void forward());
         if (frame.op === "view") {
-          (view ??= new LiveView(editor, interrupt)).draw(required(frame, "text", "string"));
+          (view ??= new LiveView(editor, fields.colors === true, interrupt)).draw(
+            required(frame, "text", "string"),
+          );
         }
         const next = frame.op === "file" && onFile?.(frame);
         if (next && next !== bar && live) editor.write(`\r${bar = next}`);

@@ -5,7 +5,7 @@ import { harmless } from "../../text/safe.ts";
 import { abortable, after, sleep } from "../../runtime/timers.ts";
 import { Dispatcher } from "./dispatch.ts";
 import type { Flags } from "../program/flags.ts";
-import { relay, report, write } from "../terminal/io.ts";
+import { display, relay, report, write } from "../terminal/io.ts";
 import { isBlank, linesAfter } from "./statement.ts";
 import { StdinLines } from "./stdin_lines.ts";
 
@@ -74,6 +74,8 @@ export async function runPiped(
         },
       }),
     show,
+    warn: (text) => write("stderr", text),
+    display,
     lend: (job) => job(false),
   });
   let status = 0;

@@ -3,6 +3,7 @@ import process from "node:process";
 import type { Asker } from "../../auth/client/credentials.ts";
 import { PryemError } from "../../errors.ts";
 import { harmless } from "../../text/safe.ts";
+import { ProcessTerminal } from "../editor/terminal.ts";
 import { aside } from "./status.ts";
 
 /** The passwords and passphrases that have been typed, which the history must not keep. */
@@ -10,7 +11,7 @@ export const typedSecrets: string[] = [];
 
 async function question(text: string, secret: boolean): Promise<string> {
   const { Editor } = await import("../editor/editor.ts");
-  const editor = new Editor({}, process.stderr);
+  const editor = new Editor({}, (events) => new ProcessTerminal(events, process.stderr));
   try {
     const answer = await editor.read(harmless(text), { secret, plain: true });
     if (answer === undefined) throw new PryemError("interrupted", "Interrupted.");

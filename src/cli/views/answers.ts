@@ -1,45 +1,14 @@
 /** The table of a fleet's answers, with equal ones together. */
+import { grouped, labelOf } from "../../client/answers.ts";
 import type { Outcome } from "../../client/fleet.ts";
 import { harmless, oneLine } from "../../text/safe.ts";
 import { GAP, table, widest } from "./table.ts";
 import { graphemes, graphemeWidth, paint, width } from "../../text/width.ts";
 
-interface Group {
-  ok: boolean;
-  answer: string;
-  servers: string[];
-}
-
 /** On a terminal, the commonest answer names this many of its servers. The others name all. */
 const NAMED = 3;
 /** With less room than this beside the servers, an answer goes below them. */
 const MIN_ANSWER = 24;
-
-const { compare } = new Intl.Collator("en", { numeric: true });
-
-export function labelOf({ id, name }: { id: string; name: string }): string {
-  return id === name ? id : `${name} ${id}`;
-}
-
-function answerOf(outcome: Outcome<string>): string {
-  if (outcome.ok) return outcome.value;
-  const { code, message, remote } = outcome.error;
-  return `${code}: ${remote ? `${remote.name}: ${remote.message}` : message}`;
-}
-
-function grouped(outcomes: Outcome<string>[]): Group[] {
-  const groups = new Map<string, Group>();
-  for (const outcome of outcomes) {
-    const { ok } = outcome, answer = answerOf(outcome), key = `${ok} ${answer}`;
-    if (!groups.has(key)) groups.set(key, { ok, answer, servers: [] });
-    groups.get(key)!.servers.push(oneLine(labelOf(outcome)));
-  }
-  for (const { servers } of groups.values()) servers.sort(compare);
-  return [...groups.values()].sort((a, b) =>
-    Number(b.ok) - Number(a.ok) || b.servers.length - a.servers.length ||
-    compare(a.servers[0], b.servers[0])
-  );
-}
 
 /** Breaks text into lines of at most `room` cells, at a space where there is one. */
 function wrap(text: string, room: number): string[] {
@@ -63,7 +32,8 @@ function wrap(text: string, room: number): string[] {
 /** Values come first, the commonest at the top, and failures last. No answer is cut. */
 export function answerLines(outcomes: Outcome<string>[], room: number, colors: boolean): string[] {
   const { bold, red } = paint(colors);
-  const groups = grouped(outcomes).map(({ ok, answer, servers }, at) => {
+  const groups = grouped(outcomes).map(({ ok, text: answer, servers: all }, at) => {
+    const servers = all.map((server) => oneLine(labelOf(server)));
     const brief = ok && !at && room < Infinity && servers.length > NAMED + 1;
     const text = harmless(answer).replaceAll("\t", "  ").trimEnd();
     return {

@@ -7,7 +7,7 @@ import { toJson } from "../../protocol/data/json.ts";
 import { type Message, required } from "../../protocol/messages.ts";
 import type { AuditLog, Entry } from "./log.ts";
 import type { Exchange } from "../../protocol/responder.ts";
-import { diagnoseText } from "../session/diagnose.ts";
+import { diagnoseText } from "../session/diagnose_fields.ts";
 
 interface AuditedRequest {
   readonly exchange: Exchange;

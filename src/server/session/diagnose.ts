@@ -1,51 +1,24 @@
 /** The op `diagnose`: the figures of `top`, `profile` and `watch requests`, as data. */
-import { PryemError, UsageError } from "../../errors.ts";
-import { type Fields, type Message, optional, required } from "../../protocol/messages.ts";
+import { UsageError } from "../../errors.ts";
+import type { Fields, Message } from "../../protocol/messages.ts";
 import { lazy } from "../../runtime/lazy.ts";
 import { duration } from "../../text/safe.ts";
+import { readDiagnose } from "./diagnose_fields.ts";
+import type { SessionRequest } from "./request.ts";
 
-const LONGEST = 60_000, MOST_REQUESTS = 100, MOST_AT_ONCE = 16;
+const MOST_AT_ONCE = 16, SHORTEST_STREAM = 4000;
 
 let running = 0;
 
-function within(message: Message, name: string, least: number, most: number): number | undefined {
-  const value = optional(message, name, "number");
-  if (value === undefined || Number.isInteger(value) && value >= least && value <= most) {
-    return value;
-  }
-  const range = `a whole number from ${least} to ${most}`;
-  throw new PryemError("protocol", `The field "${name}" must be ${range}.`);
-}
-
-function read(message: Message) {
-  const what = required(message, "what", "string");
-  if (!["top", "profile", "requests"].includes(what)) {
-    throw new PryemError("protocol", `The field "what" must be top, profile or requests.`);
-  }
-  return {
-    what,
-    ms: within(message, "ms", 1, LONGEST) ?? required(message, "ms", "number"),
-    slower: within(message, "slower", 0, LONGEST) ?? 0,
-    count: within(message, "count", 1, MOST_REQUESTS),
-  };
-}
-
-/** The request as the audit log shows it, in the console's words. */
-export function diagnoseText(message: Message): string {
-  const { what, ms, slower, count } = read(message);
-  if (what !== "requests") return `${what} ${ms}ms`;
-  const filter = slower ? ` --slower ${slower}ms` : "";
-  return `watch requests ${count ? `-n ${count}` : "--summary"} --for ${ms}ms${filter}`;
-}
-
 /** It takes no code and reads none of the service's values, so an observer may ask for it. */
 export async function diagnose(
-  { signal, timeout }: { signal: AbortSignal; timeout: number },
+  task: SessionRequest,
   message: Message,
   hides?: (name: string) => boolean,
 ): Promise<Fields> {
-  const { what, ms, ...filter } = read(message);
-  if (ms >= timeout) {
+  const { what, ms, ...filter } = readDiagnose(message), { signal, timeout } = task;
+  // A stream is asked for again when it ends, so it may end early.
+  if ((what === "live" ? Math.min(ms, SHORTEST_STREAM) : ms) >= timeout) {
     throw new UsageError(`A request may take ${duration(timeout)} here. Ask for a shorter time.`);
   }
   if (running >= MOST_AT_ONCE) {
@@ -53,6 +26,11 @@ export async function diagnose(
   }
   running++;
   try {
+    if (what === "live") {
+      const { streamReports } = await lazy(() => import("./live_reports.ts"));
+      await streamReports(task, Math.min(ms, 0.9 * timeout), hides);
+      return {};
+    }
     const reports = await lazy(() => import("../../diagnostics/reports.ts"));
     signal.throwIfAborted();
     if (what === "top") return { report: await reports.loadReport(ms, signal) };
