@@ -19,11 +19,14 @@ function Answer({ group: { ok, text, servers } }: { group: AnswerGroup }) {
   const [limit, setLimit] = useState(NAMES_SHOWN);
   return (
     <li>
+      <pre class={ok ? undefined : "bad"}>{text}</pre>
       <div class="bar">
         <strong>{counted(servers.length, "server")}</strong>
         {!ok && <span class="badge bad">Failed</span>}
         {servers.slice(0, limit).map(({ id, name }) => (
-          <a key={id} href={linkTo("server", id)} title={id}>{name}</a>
+          <a key={id} href={linkTo("server", id)}>
+            {name} <span class="id">{id}</span>
+          </a>
         ))}
         {servers.length > limit && (
           <button
@@ -35,7 +38,6 @@ function Answer({ group: { ok, text, servers } }: { group: AnswerGroup }) {
           </button>
         )}
       </div>
-      <pre class={ok ? undefined : "bad"}>{text}</pre>
     </li>
   );
 }

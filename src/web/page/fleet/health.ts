@@ -23,7 +23,7 @@ export const METRICS: Metric[] = [
     isHigh: (cpu, usual) => cpu >= 90 || cpu >= Math.max(25, 3 * usual),
   },
   {
-    title: "Loop delay",
+    title: "Delay",
     symptom: "delay",
     format: milliseconds,
     floor: 50,
@@ -33,7 +33,7 @@ export const METRICS: Metric[] = [
     title: "Memory",
     symptom: "memory",
     format: megabytes,
-    floor: 64,
+    floor: 256,
     isHigh: (mb, usual) => mb >= Math.max(usual + 200, 2 * usual),
   },
   {
@@ -47,13 +47,15 @@ export const METRICS: Metric[] = [
 const MEMORY = 2;
 const ERRORS = 3;
 const ENOUGH_PEERS = 3;
+const RECENT = 4;
 
-/** Load must last two heartbeats to count, while an error counts for two. */
+/** Load is the median of the last few heartbeats, so that one spike is no alarm. Any error counts. */
 function level({ history }: FleetServer, metric: number): number {
-  const last = history.at(-1)?.[metric] ?? 0;
-  const before = history.at(-2)?.[metric] ?? last;
-  return metric === ERRORS ? Math.max(last, before) : Math.min(last, before);
+  const values = history.slice(-RECENT).map((point) => point[metric]).sort((a, b) => a - b);
+  return values.at(metric === ERRORS ? -1 : (values.length - 1) >> 1) ?? 0;
 }
+
+export const hasErrors = (server: FleetServer): boolean => level(server, ERRORS) > 0;
 
 function medians(servers: FleetServer[]): Point {
   return METRICS.map((_, metric) => {

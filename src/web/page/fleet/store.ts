@@ -50,9 +50,7 @@ function subscribe(): void {
   function publish() {
     timer = undefined;
     published = performance.now();
-    rows ??= [...byId.values()].sort((a, b) =>
-      compare(a.name, b.name) || compare(a.host, b.host) || a.pid - b.pid
-    );
+    rows ??= [...byId.values()].sort((a, b) => compare(a.name, b.name) || compare(a.id, b.id));
     fleet.set({ broker, rows, byId, symptoms: findSymptoms(rows) });
   }
 

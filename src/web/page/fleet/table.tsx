@@ -28,6 +28,7 @@ interface Props {
 /** As in the style sheet. */
 const ROW_HEIGHT = 48;
 const SPARE_ROWS = 8;
+const HOLD_MS = 1500;
 const COLUMNS: [Column, string][] = [
   ["name", "Server"],
   ["status", "Status"],
@@ -64,11 +65,17 @@ function moveFocus(event: KeyboardEvent) {
 }
 
 export function FleetTable(
-  { rows, symptoms, stale, order, selected, onOrder, onSelect }: Props,
+  { rows: latest, symptoms, stale, order, selected, onOrder, onSelect }: Props,
 ): VNode {
   const scroller = useRef<HTMLDivElement>(null);
   const { height } = useSize(scroller);
   const [topRow, setTopRow] = useState(0);
+  // A row must not change places just as the user is about to click it.
+  const held = useRef({ rows: latest, order, until: 0 }).current;
+  if (
+    performance.now() > held.until || order !== held.order || latest.length !== held.rows.length
+  ) Object.assign(held, { rows: latest, order });
+  const { rows } = held;
   const room = Math.ceil(height / ROW_HEIGHT) + 2 * SPARE_ROWS;
   const first = Math.max(0, Math.min(topRow - SPARE_ROWS, rows.length - room));
   const shown = rows.slice(first, first + room);
@@ -123,6 +130,7 @@ export function FleetTable(
         class="rows"
         role="rowgroup"
         onKeyDown={moveFocus}
+        onPointerMove={() => held.until = performance.now() + HOLD_MS}
         style={{ height: `${rows.length * ROW_HEIGHT}px`, paddingTop: `${first * ROW_HEIGHT}px` }}
       >
         {shown.map((row, offset) => {
@@ -139,7 +147,7 @@ export function FleetTable(
               <div role="cell">
                 <input
                   type="checkbox"
-                  aria-label={`Select ${name}`}
+                  aria-label={`Select ${name} ${id}`}
                   checked={on}
                   onChange={() => onSelect([row], !on)}
                 />
@@ -149,11 +157,13 @@ export function FleetTable(
                 class="name clip"
                 title={`${name}\n${id}\n${host}, pid ${pid}, ${runtime}`}
               >
-                <a href={linkTo("server", id)}>{name}</a>
+                <a href={linkTo("server", id)}>
+                  {name} <span class="id">{id}</span>
+                </a>
                 <div class="muted clip">{host} · pid {pid}</div>
               </div>
               <div role="cell" class="status clip">
-                <Status high={high} measured={history.length > 0} />
+                <Status high={high} server={row} />
               </div>
               {METRICS.map(({ format }, at) => (
                 <div key={at} role="cell" class={high?.includes(at) ? "metric bad" : "metric"}>

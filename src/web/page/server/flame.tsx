@@ -71,7 +71,7 @@ export function Flame({ root, caption, format, onDrawn }: Props): VNode {
     // The library marks the nodes that a zoom hides, so it gets its own.
     const tree = structuredClone(root);
     const chart = flamegraph();
-    chart.width(width).cellHeight(22).minFrameSize(2).inverted(true).transitionDuration(0)
+    chart.width(width).cellHeight(22).minFrameSize(4).inverted(true).transitionDuration(0)
       .resetHeightOnZoom(true)
       .sort((a: Frame, b: Frame) => b.data.value - a.data.value)
       .setColorMapper(fill)

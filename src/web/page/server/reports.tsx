@@ -1,6 +1,10 @@
 import type { VNode } from "preact";
-import type { ErrorsReport, RequestsReport } from "../../api.ts";
+import type { ErrorsReport, RequestsReport, RouteRow } from "../../api.ts";
 import { clock, counted, milliseconds, whole } from "../format.ts";
+
+/** Incoming first, and then by name, so that rows keep their places from one report to the next. */
+const byRoute = (a: RouteRow, b: RouteRow) =>
+  `${a.direction} ${a.route} ${a.method}`.localeCompare(`${b.direction} ${b.route} ${b.method}`);
 
 export function Routes(
   { report: { routes, moreRoutes, blindSpots } }: { report: RequestsReport },
@@ -10,7 +14,7 @@ export function Routes(
       {routes.length === 0
         ? <p class="muted pad">No requests have finished lately. They appear here as they do.</p>
         : (
-          <table aria-label="Routes">
+          <table class="routes" aria-label="Routes">
             <thead>
               <tr>
                 {["Route", "Count", "Failed", "4xx", "p50", "p99"].map((title) => (
@@ -19,15 +23,16 @@ export function Routes(
               </tr>
             </thead>
             <tbody>
-              {routes.map((
+              {routes.toSorted(byRoute).map((
                 { direction, method, route, count, errors, clientErrors, p50Ms, p99Ms },
               ) => (
                 <tr key={`${direction} ${method} ${route}`}>
-                  <td>
+                  <td title={route}>
+                    {direction === "out" && <span class="badge">out</span>}{" "}
                     <code>
                       <span class="muted">{method}</span> {route}
-                    </code>{" "}
-                    {direction === "out" && <span class="badge">outgoing</span>}
+                    </code>
+                    {" "}
                   </td>
                   <td>{whole(count)}</td>
                   <td class={errors > 0 ? "bad" : "muted"}>{whole(errors)}</td>
@@ -47,18 +52,22 @@ export function Routes(
 
 export function Errors({ report: { recent } }: { report: ErrorsReport }): VNode {
   if (recent.length === 0) return <p class="muted pad">No errors have been recorded.</p>;
-  // Repeats share a line, which then stays open while more of them arrive.
-  const groups = Map.groupBy(recent, ({ name, message }) => `${name}: ${message}`);
+  // Errors that differ only in numbers share a line, which stays open while more of them arrive.
+  const groups = Map.groupBy(
+    recent,
+    ({ name, message }) => `${name}: ${message.replace(/\d+/g, "")}`,
+  );
   return (
     <div class="scroll errors">
       {[...groups].map(([key, [{ time, name, message, stack }, ...repeats]]) => (
         <details key={key}>
           <summary>
             <span class="muted">
-              {repeats.length > 0 && `${repeats.length + 1} times, last at `}
+              {repeats.length > 0 && `${repeats.length + 1} recent, last at `}
               {clock(time)}
             </span>
-            <strong class="bad">{name}</strong> {message}
+            <strong class="bad">{name}</strong>
+            <div>{message}</div>
           </summary>
           <pre>{stack ?? "This error has no stack."}</pre>
         </details>

@@ -33,12 +33,12 @@ export function ServerView({ id, tab }: { id: string; tab: ServerTab }): VNode {
       </Notice>
     );
   }
-  const { name, host, pid, runtime, details, history } = server;
+  const { name, host, pid, runtime, details } = server;
   const facts = [
     ["host", host],
     ["pid", pid],
     ["runtime", runtime],
-    ["id", id],
+
     ...Object.entries(details),
   ];
   const successor = listed
@@ -48,8 +48,10 @@ export function ServerView({ id, tab }: { id: string; tab: ServerTab }): VNode {
     <>
       <div>
         <div class="bar">
-          <h1>{name}</h1>
-          {listed && <Status high={symptoms.get(id)} measured={history.length > 0} />}
+          <h1>
+            {name} <span class="id">{id}</span>
+          </h1>
+          {listed && <Status high={symptoms.get(id)} server={server} />}
         </div>
         <dl class="facts">
           {facts.map(([key, value], at) => (
