@@ -1,7 +1,7 @@
 import { performance } from "node:perf_hooks";
 
 /** How long a shopper waits for recommendations, in ms. */
-const BUDGET = 120;
+const BUDGET = 250;
 
 /** Stands in for costly work. It runs by the clock, so that it is as slow on every machine. */
 function rankProducts(skus: string[], ms: number): string[] {
