@@ -40,19 +40,40 @@ export const METRICS: Metric[] = [
     title: "Errors",
     symptom: "errors",
     format: whole,
-    floor: 5,
+    floor: 3,
     isHigh: (count, usual) => count > 3 * usual,
   },
 ];
+const INDEXES = [...METRICS.keys()];
 const MEMORY = 2;
 const ERRORS = 3;
 const ENOUGH_PEERS = 3;
 const RECENT = 4;
 
-/** Load is the median of the last few heartbeats, so that one spike is no alarm. Any error counts. */
+/** By a server's last point, since few of a large fleet have a new one at each redraw. */
+const knownLevels = new WeakMap<Point, number[]>();
+
+/** Over the last few heartbeats: the sum of errors, and the median load, which ignores a spike. */
 function level({ history }: FleetServer, metric: number): number {
-  const values = history.slice(-RECENT).map((point) => point[metric]).sort((a, b) => a - b);
-  return values.at(metric === ERRORS ? -1 : (values.length - 1) >> 1) ?? 0;
+  const last = history.at(-1);
+  if (!last) return 0;
+  let levels = knownLevels.get(last);
+  if (!levels) {
+    const recent = history.slice(-RECENT);
+    levels = METRICS.map((_, at) => {
+      const values = recent.map((point) => point[at]);
+      return at === ERRORS
+        ? values.reduce((a, b) => a + b)
+        : values.sort((a, b) => a - b)[(values.length - 1) >> 1];
+    });
+    knownLevels.set(last, levels);
+  }
+  return levels[metric];
+}
+
+/** The figure that the table shows and sorts by. */
+export function reading(server: FleetServer, metric: number): number {
+  return metric === ERRORS ? level(server, ERRORS) : server.history.at(-1)?.[metric] ?? 0;
 }
 
 export const hasErrors = (server: FleetServer): boolean => level(server, ERRORS) > 0;
@@ -74,9 +95,7 @@ export function findSymptoms(servers: FleetServer[]): Map<string, number[]> {
   for (const peers of Map.groupBy(servers, ({ name }) => name).values()) {
     const usual = peers.length >= ENOUGH_PEERS ? medians(peers) : overall;
     for (const server of peers) {
-      const high = METRICS.flatMap(({ isHigh }, at) =>
-        isHigh(level(server, at), usual[at]) ? [at] : []
-      );
+      const high = INDEXES.filter((at) => METRICS[at].isHigh(level(server, at), usual[at]));
       if (high.length > 0) symptoms.set(server.id, high);
     }
   }

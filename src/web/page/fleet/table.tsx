@@ -4,7 +4,7 @@ import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { linkTo } from "../address.ts";
 import { useSize } from "../use_size.ts";
-import { METRICS } from "./health.ts";
+import { METRICS, reading } from "./health.ts";
 import { Status } from "./status.tsx";
 import type { Fleet, Row } from "./store.ts";
 
@@ -167,7 +167,7 @@ export function FleetTable(
               </div>
               {METRICS.map(({ format }, at) => (
                 <div key={at} role="cell" class={high?.includes(at) ? "metric bad" : "metric"}>
-                  <span>{history.length > 0 ? format(history.at(-1)![at]) : "–"}</span>
+                  <span>{history.length > 0 ? format(reading(row, at)) : "–"}</span>
                   <Sparkline
                     values={history.map((point) =>
                       point[at]

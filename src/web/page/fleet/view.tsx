@@ -5,6 +5,7 @@ import { counted, whole } from "../format.ts";
 import { Banner, Notice } from "../notices.tsx";
 import { observable, useValue } from "../observable.ts";
 import { Ask } from "./ask.tsx";
+import { reading } from "./health.ts";
 import { type Fleet, fleet, type Row } from "./store.ts";
 import { FleetTable, type Order } from "./table.tsx";
 
@@ -28,7 +29,7 @@ function arrange({ rows, symptoms }: Fleet, query: string, { column, descending 
       ? row.summary
       : column === "status"
       ? symptoms.get(row.id)?.length ?? 0
-      : row.history.at(-1)?.[column] ?? -1;
+      : reading(row, column);
   const sign = descending ? -1 : 1;
   return found.map((row) => ({ row, key: keyOf(row) }))
     .sort((a, b) => a.key === b.key ? 0 : a.key > b.key ? sign : -sign)

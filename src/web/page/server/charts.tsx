@@ -19,7 +19,7 @@ const MEASURES: Measure[] = [
   { title: "Memory", read: (sample) => sample.rssBytes / MB, format: megabytes },
   { title: "Heap", read: (sample) => sample.heapBytes / MB, format: megabytes },
 ];
-const HEIGHT = 124;
+const HEIGHT = 112;
 const LEAST_SPAN_MS = 30_000;
 
 function Chart(
@@ -63,7 +63,7 @@ function Chart(
           {
             ...axis,
             size: 52,
-            space: 26,
+            space: 20,
             grid: { stroke: colour("line"), width: 1 },
             values: (_, values) => values.map(format),
           },

@@ -60,7 +60,7 @@ export function Errors({ report: { recent } }: { report: ErrorsReport }): VNode 
   return (
     <div class="scroll errors">
       {[...groups].map(([key, [{ time, name, message, stack }, ...repeats]]) => (
-        <details key={key}>
+        <details key={key} open={groups.size === 1}>
           <summary>
             <span class="muted">
               {repeats.length > 0 && `${repeats.length + 1} recent, last at `}
