@@ -104,7 +104,10 @@ test("a page follows the fleet, asks, watches, profiles and types", async (t) =>
     "node",
     `
     const kept = [];
-    setInterval(function grow() { kept.push(Array.from({ length: 9999 }, Math.random)); }, 20);
+    setInterval(function grow() {
+      kept.push(new Array(9999).fill(0.5));
+      for (const end = Date.now() + 10; Date.now() < end;);
+    }, 10);
     errors.add(new RangeError("<b>"));
     await serve({ name: "api", context: { answer: 42 } });`,
   );
