@@ -20,14 +20,14 @@ export const METRICS: Metric[] = [
     symptom: "CPU",
     format: percent,
     floor: 50,
-    isHigh: (cpu, usual) => cpu >= 90 || cpu >= Math.max(25, 3 * usual),
+    isHigh: (cpu, usual) => cpu >= 90 || cpu >= Math.max(15, 3 * usual),
   },
   {
     title: "Delay",
     symptom: "delay",
     format: milliseconds,
     floor: 50,
-    isHigh: (ms, usual) => ms >= 200 || ms >= Math.max(40, 4 * usual),
+    isHigh: (ms, usual) => ms >= 200 || ms >= Math.max(30, 4 * usual),
   },
   {
     title: "Memory",

@@ -85,7 +85,7 @@ export function Console(
 
   return (
     <section class="console" aria-label="Console" hidden={hidden}>
-      {open && ended && (
+      {open && listed && ended && (
         <Banner title={left ? "You left the console." : "The session has ended."}>
           {"error" in ended && `${ended.error.message} `}
           <button type="button" class="link" onClick={restart}>Start a new session</button>
