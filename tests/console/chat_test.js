@@ -27,7 +27,7 @@ testOnEach("chat reaches a server or a process, and who lists them", async (t, r
   ]);
   assert.match(
     await type(ann, "who"),
-    /^user.*\nann \(you\) +127.0.0.1 +\d{4}-.*Z +a\nbob .* a\ncy\\x1b\[2J .* b$/,
+    /^user.*\nann \(you\) +127.0.0.1 +\d{4}-.*Z +a +operator\nbob .* a +operator\ncy\\x1b\[2J .* b +operator$/,
   );
   assert.equal(await type(ann, "!true"), "false");
 });

@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
@@ -21,12 +21,17 @@ for (const name of Object.keys(NODE_VERSIONS)) {
   Object.defineProperty(COMMAND, name, { get: () => [nodePath(name)] });
 }
 
-/** A port that the OS has just called free. */
+/**
+ * A free port from the OS. A connection is left lingering on it, so that for a minute the OS gives
+ * it to no one else who asks for any port, while a server that names it can still listen.
+ */
 export function freePort() {
-  return new Promise((resolve) => {
-    const probe = createServer().listen(0, "127.0.0.1", () => {
+  return new Promise((resolve, reject) => {
+    const probe = createServer((socket) => socket.on("error", reject).resume().end());
+    probe.listen(0, "127.0.0.1", () => {
       const { port } = probe.address();
-      probe.close(() => resolve(port));
+      connect(port, "127.0.0.1").on("error", reject).resume()
+        .on("close", () => probe.close(() => resolve(port)));
     });
   });
 }

@@ -102,7 +102,7 @@ testOnEach(
       assert.equal(code, 0);
       assert.match(
         stdout,
-        /ann from 127.0.0.1 on billing \(password\)\n {2}reason: after\n.* > 6 \* 7\n +ok/,
+        /ann from 127.0.0.1 on billing \(password\) as operator\n {2}reason: after\n.* > 6 \* 7\n +ok/,
       );
       assert.match(stderr, /^Line \d is torn/);
     });
