@@ -44,7 +44,7 @@ function Chart(
         width,
         height: HEIGHT,
         ms: 1,
-        padding: [10, 6, 0, 0],
+        padding: [10, 26, 0, 0],
         legend: { show: false },
         cursor: { y: false, drag: { x: false }, sync: { key: "vitals" } },
         hooks: { setCursor: [({ cursor }) => setPointed(cursor.idx)] },
