@@ -9,6 +9,9 @@ import { bunPath, NODE_VERSIONS, nodePath, ROOT } from "../../scripts/tools.ts";
 import { NODE } from "./tools.js";
 import { eventually } from "./wait.js";
 
+/** What Deno itself says when several start at once in one checkout. */
+const LOCKED = /^Blocking waiting for file lock on node_modules directory\n/m;
+
 /** The command that runs a script on each runtime. PRYEM_TEST_NODE picks another Node. */
 export const COMMAND = {
   deno: [Deno.execPath(), "run", "-A", "--no-check", "--config", join(ROOT, "deno.json")],
@@ -61,7 +64,7 @@ export async function start(t, [program, ...args], { env, cwd = t.dir } = {}) {
   const self = { pid: child.pid, stdin: child.stdin, stdout: "", stderr: "", running: true };
   child.stdin.on("error", () => {});
   child.stdout.setEncoding("utf8").on("data", (text) => self.stdout += text);
-  child.stderr.setEncoding("utf8").on("data", (text) => self.stderr += text);
+  child.stderr.setEncoding("utf8").on("data", (text) => self.stderr += text.replace(LOCKED, ""));
   const gone = new Promise((resolve) => child.on("exit", resolve).on("error", resolve));
   gone.then(() => self.running = false);
   self.exited = new Promise((resolve, reject) => {

@@ -1,15 +1,15 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
-import { list } from "../../../src/client/mod.ts";
-import { executable } from "../../support/builds.js";
-import { FLOOD, heldBack } from "../../support/flood.js";
-import { open, pryem, startHost } from "../../support/hosts.js";
-import { mockServer } from "../../support/peer.js";
-import { freePort, program, start } from "../../support/processes.js";
-import { NEEDS_REDIS, startRedis } from "../../support/redis.js";
-import { test, testOnEach } from "../../support/test.js";
-import { eventually } from "../../support/wait.js";
+import { list } from "../../../../src/client/mod.ts";
+import { executable } from "../../../support/builds.js";
+import { FLOOD, heldBack } from "../../../support/flood.js";
+import { open, pryem, startHost } from "../../../support/hosts.js";
+import { mockServer } from "../../../support/peer.js";
+import { freePort, program, start } from "../../../support/processes.js";
+import { NEEDS_REDIS, startRedis } from "../../../support/redis.js";
+import { test, testOnEach } from "../../../support/test.js";
+import { eventually } from "../../../support/wait.js";
 
 const HIDDEN = `await serve({ name: "api", listen: false, shell: true });`;
 const PRYEMBROKERTIMEOUT = "0.2";
@@ -140,7 +140,7 @@ test("a Redis that cannot be used is one clear line, without the password", asyn
 test("the executable needs no more of Redis than the manual's ACL grants", async (t) => {
   const redis = await startRedis(t);
   const manual = readFileSync(
-    new URL("../../../docs/reference/brokers.md", import.meta.url),
+    new URL("../../../../docs/reference/brokers.md", import.meta.url),
     "utf8",
   );
   const rule = manual.match(/^ACL SETUSER .*/m)[0].replace("PASSWORD", "p/w");

@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { notices, pryem, startHost, type } from "../support/hosts.js";
-import { isAlive, program, run } from "../support/processes.js";
-import { test, testOnEach } from "../support/test.js";
-import { keepAsking, WEB } from "../support/traffic.js";
-import { eventually } from "../support/wait.js";
+import { notices, pryem, startHost, type } from "../../support/hosts.js";
+import { isAlive, program, run } from "../../support/processes.js";
+import { test, testOnEach } from "../../support/test.js";
+import { keepAsking, WEB } from "../../support/traffic.js";
+import { eventually } from "../../support/wait.js";
 
 function helpersOf({ pid }) {
   const { stdout } = spawnSync("ps", ["-A", "-o", "pid=,ppid="], { encoding: "utf8" });

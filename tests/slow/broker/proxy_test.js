@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
-import { list } from "../../src/client/mod.ts";
-import { FLOOD, heldBack } from "../support/flood.js";
-import { open, pryem, settings, standalone, startHost, type } from "../support/hosts.js";
-import { forward, mockServer, rawPeer, tokenOf } from "../support/peer.js";
-import { freePort, program, run, start } from "../support/processes.js";
-import { RUNTIMES, test, testOnEach } from "../support/test.js";
-import { eventually } from "../support/wait.js";
+import { list } from "../../../src/client/mod.ts";
+import { FLOOD, heldBack } from "../../support/flood.js";
+import { open, pryem, settings, standalone, startHost, type } from "../../support/hosts.js";
+import { forward, mockServer, rawPeer, tokenOf } from "../../support/peer.js";
+import { freePort, program, run, start } from "../../support/processes.js";
+import { RUNTIMES, test, testOnEach } from "../../support/test.js";
+import { eventually } from "../../support/wait.js";
 
 /** How many TCP sockets a process listens on, where the system tells. */
 function listeners(pid) {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { startHost } from "../../support/hosts.js";
-import { testOnEach } from "../../support/test.js";
-import { eventually } from "../../support/wait.js";
+import { startHost } from "../../../support/hosts.js";
+import { testOnEach } from "../../../support/test.js";
+import { eventually } from "../../../support/wait.js";
 
 /** A session whose `heard` is all of its output so far. */
 async function listening(host) {

@@ -2,10 +2,10 @@ import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { open, startHost } from "../support/hosts.js";
-import { environment, program, run, start } from "../support/processes.js";
-import { testOnEach } from "../support/test.js";
-import { eventually } from "../support/wait.js";
+import { open, startHost } from "../../support/hosts.js";
+import { environment, program, run, start } from "../../support/processes.js";
+import { testOnEach } from "../../support/test.js";
+import { eventually } from "../../support/wait.js";
 
 const { O_RDWR, O_NONBLOCK } = fs.constants;
 
