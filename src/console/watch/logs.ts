@@ -30,10 +30,19 @@ function lineOf({ stream, text }: LogLine, colors: boolean): string {
   return `${stream === "stdout" ? dim("out") : red("err")} ${safe}${reset}${cut}\n`;
 }
 
+/** In ms. A pattern that is slow but ends would otherwise hold the service at every line. */
+const LONGEST_MATCHING = 250;
+
 /** A pattern can backtrack for ever, so it runs under the deadline and never in a write. */
 function matching(lines: LogLine[], grep: RegExp, context: BuiltinContext): LogLine[] {
+  const end = performance.now() + LONGEST_MATCHING;
+  const matches = ({ text }: LogLine) => {
+    const found = grep.test(text.replace(STYLE, ""));
+    if (performance.now() > end) throw new RangeError("The pattern is too slow.");
+    return found;
+  };
   try {
-    return context.guard(() => lines.filter(({ text }) => grep.test(text.replace(STYLE, ""))));
+    return context.guard(() => lines.filter(matches));
   } catch {
     context.signal.throwIfAborted();
     throw new UsageError("The pattern of --grep took too long on a line. Try a simpler one.");

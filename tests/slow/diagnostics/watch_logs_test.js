@@ -113,7 +113,7 @@ testOnEach("watch logs keeps its bounds, and leaves nothing installed", async (t
       few: () => ["skip", "\\x1b[31mwant\\x1b[39med 1", "wanted 2", "wanted 3"].forEach((text) => console.log(text)),
       flood() { for (let at = 0; at < 20000; at++) console.log("row " + at + " of a flood"); },
       unended: () => process.stdout.write("x".repeat(9000)),
-      trap: () => console.log("a".repeat(60) + "!"),
+      trap: () => console.log(("a".repeat(60) + "!\\n").repeat(50)),
       check: () => console.error("same:", String(places().every((each, at) => each === before[at]))),
     });
     await serve();`,

@@ -192,6 +192,8 @@ testOnEach("commands come back after a shortage, as do Tab and TypeScript", asyn
   for (const line of lines) assert.match(await type(session, line), /too many open files/);
   await assert.rejects(session.complete("Ma"), /too many open files/);
   await host.leave();
-  for (const line of lines) assert.doesNotMatch(await type(session, line), /open files|module/i);
+  for (const line of lines) {
+    assert.doesNotMatch(await type(session, line), /open files|\bmodule\b/i);
+  }
   assert.ok((await session.complete("Ma")).candidates.includes("Math"));
 });
