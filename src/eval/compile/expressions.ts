@@ -145,8 +145,8 @@ export abstract class Rewriter {
     else if (this.unknowable && view === "set") this.assigned.add(node.name);
   }
 
-  #use(what: string): void {
-    for (let at: Frame | undefined = this.frame; at; at = at.parent) at.uses.add(what);
+  #useThis(): void {
+    for (let at: Frame | undefined = this.frame; at; at = at.parent) at.uses.add("this");
   }
 
   #operand(node: Node, view: View): void {
@@ -277,7 +277,7 @@ export abstract class Rewriter {
       case "Identifier":
         return this.#name(node);
       case "ThisExpression":
-        if (this.frame.owned) return this.#use("this");
+        if (this.frame.owned) return this.#useThis();
         return void this.put(node.start, "$pryem_this", node.end);
       case "MetaProperty":
         if (node.meta.name === "new") return;

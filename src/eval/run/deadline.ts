@@ -10,8 +10,6 @@ import { Flow, running, thisTurn } from "./flow.ts";
 import { HeapWatch } from "./heap_watch.ts";
 import type { Origin } from "../output/origin.ts";
 
-export { wasTold } from "./flow.ts";
-
 /** How many ms past the stretch the hard stop comes. A slow call that ends by then is unharmed. */
 const LAST_RESORT = 1000;
 
