@@ -1,9 +1,10 @@
-import { linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
-import { dirname, join, resolve } from "node:path";
-import process from "node:process";
 import { messageOf } from "../errors.ts";
 import { decodeText } from "../text/safe.ts";
+import { builtin } from "../runtime/builtin.ts";
+import { randomHex } from "../runtime/crypto.ts";
+import { files } from "../runtime/files.ts";
+import { dirname, join, resolve } from "../runtime/paths.ts";
+import { platform } from "../runtime/runtime.ts";
 import { enforcer, flagFor, permitted, systemInfo, variable } from "../runtime/permissions.ts";
 
 export const CERTIFICATE_FILE = "certificate.pem";
@@ -12,11 +13,11 @@ export const CERTIFICATE_FILE = "certificate.pem";
 export function pryemHome(given?: string): string {
   const named = given ?? variable("PRYEMHOME");
   if (named) return resolve(named);
-  const state = variable(process.platform === "win32" ? "LOCALAPPDATA" : "XDG_STATE_HOME");
+  const state = variable(platform === "win32" ? "LOCALAPPDATA" : "XDG_STATE_HOME");
   if (state) return join(state, "pryem");
-  const user = variable("HOME") ?? systemInfo("homedir", homedir);
+  const user = variable("HOME") ?? systemInfo("homedir", () => builtin("node:os").homedir());
   if (!user) throw new Error("this user's home folder is not known");
-  const below = process.platform === "darwin" ? "Library/Application Support" : ".local/state";
+  const below = platform === "darwin" ? "Library/Application Support" : ".local/state";
   return join(user, below, "pryem");
 }
 
@@ -30,7 +31,7 @@ export function needAccess(name: "read" | "write", path: string, isFolder = fals
 export function readText(path: string): string | undefined {
   needAccess("read", path);
   try {
-    return decodeText(readFileSync(path));
+    return decodeText(files.readSync(path));
   } catch (cause) {
     if ((cause as { code?: string }).code === "ENOENT") return undefined;
     throw new Error(`cannot read ${path}: ${messageOf(cause).replace(/\.$/, "")}`, { cause });
@@ -47,22 +48,25 @@ export function readOrCreate(path: string, make: () => string): string {
   const found = readText(path);
   if (found !== undefined) return found;
   needAccess("write", folder, true);
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const draft = `${path}.${crypto.randomUUID()}`;
+  files.makeFolderSync(folder);
+  const draft = `${path}.${randomHex(16)}`;
   const text = make();
-  const options = { mode: 0o600, flag: "wx" };
   try {
-    writeFileSync(draft, text, options);
+    files.createSync(draft, text);
     try {
-      linkSync(draft, path);
+      files.linkSync(draft, path);
     } catch {
       // Either another process won, or this file system has no links.
-      writeFileSync(path, text, options);
+      files.createSync(path, text);
     }
   } catch (error) {
     if ((error as { code?: string }).code !== "EEXIST") throw error;
   } finally {
-    rmSync(draft, { force: true });
+    try {
+      files.removeSync(draft);
+    } catch {
+      // It was never made.
+    }
   }
   return readText(path) ?? text;
 }

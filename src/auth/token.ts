@@ -1,14 +1,12 @@
-import { chmodSync, statSync } from "node:fs";
-import { join } from "node:path";
-import process from "node:process";
 import type { Realm } from "../protocol/handshake.ts";
-import { permitted, systemInfo, variable } from "../runtime/permissions.ts";
+import { randomHex } from "../runtime/crypto.ts";
+import { files } from "../runtime/files.ts";
+import { join } from "../runtime/paths.ts";
+import { permitted, variable } from "../runtime/permissions.ts";
+import { userId } from "../runtime/system.ts";
 import { pryemHome, readOrCreate, readText } from "./home.ts";
 
-export function randomHex(bytes: number): string {
-  const random = crypto.getRandomValues(new Uint8Array(bytes));
-  return Array.from(random, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
+export { randomHex };
 
 function fromVariables(realm: Realm): string | undefined {
   const own = realm === "broker" ? variable("PRYEMBROKERTOKEN")?.trim() : undefined;
@@ -36,13 +34,13 @@ export function ownToken(realm: Realm): string {
   if (given) return given;
   const path = join(pryemHome(), "token");
   const token = parse(readOrCreate(path, () => `${randomHex(32)}\n`), path);
-  const { uid, mode } = statSync(path);
-  const me = systemInfo("uid", () => process.geteuid?.());
+  const { uid, mode } = files.statSync(path);
+  const me = userId();
   // Whoever planted the file knows the token.
   if (me !== undefined && uid !== me && uid !== 0) throw new Error(`${path} is another user's`);
   if (uid === me && mode & 0o077 && permitted({ name: "write", path })) {
     try {
-      chmodSync(path, 0o600);
+      files.chmodSync(path, 0o600);
     } catch {
       // A read-only mount, whose mode is its owner's choice.
     }

@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import { Authenticator } from "../auth/server/authenticator.ts";
 import {
   ACCESS_KINDS,
@@ -9,6 +8,7 @@ import {
 import { Lease } from "../auth/server/lease.ts";
 import { policyFor } from "../auth/server/methods.ts";
 import { messageOf, UsageError } from "../errors.ts";
+import { builtin } from "../runtime/builtin.ts";
 import { lazy } from "../runtime/lazy.ts";
 import { type Log, type Logger, logTo } from "../text/log.ts";
 import { optional } from "../protocol/messages.ts";
@@ -75,7 +75,7 @@ function usualAddress(): { host: string; port: number } {
   const [named] = brokerAddresses();
   if (named.kind !== "ws" || named.url.startsWith("ws:") && named.port !== 80) return named;
   const [own] = brokerAddresses(LOOPBACK);
-  return { host: isIP(named.host) ? named.host : own.host, port: own.port };
+  return { host: builtin("node:net").isIP(named.host) ? named.host : own.host, port: own.port };
 }
 
 async function openStore(url: string, events: StoreEvents, log: Log): Promise<Store> {

@@ -13,6 +13,7 @@ import {
   required,
   strings,
 } from "./messages.ts";
+import { randomBytes } from "../runtime/crypto.ts";
 import { after } from "../runtime/timers.ts";
 import type { Wire } from "./wire.ts";
 
@@ -110,7 +111,7 @@ async function expect(channel: Channel, ...ops: string[]): Promise<Message> {
 }
 
 function hello(): Message & { nonce: Uint8Array } {
-  const nonce = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
+  const nonce = randomBytes(NONCE_BYTES);
   return { op: "hello", version: PROTOCOL_VERSION, nonce };
 }
 

@@ -1,6 +1,5 @@
 /** Keeps Deno's listeners going through a shortage of file descriptors. */
 import type { Server } from "node:net";
-import type { Conn } from "./deno_net.ts";
 import { runtime } from "./runtime.ts";
 
 /** Node's default. */
@@ -19,14 +18,3 @@ export const resumeAccepting: ((server: Server) => void) | undefined = runtime !
       // A later Deno, with other internals.
     }
   };
-
-interface NativeListener {
-  accept(): Promise<Conn>;
-  unref(): void;
-  close(): void;
-}
-
-/** A Unix one cannot be started again. Deno's own can, but lacks the keep-alive time for TCP. */
-export const listenUnixNatively: ((path: string) => NativeListener) | undefined = runtime !== "deno"
-  ? undefined
-  : (path) => Reflect.get(globalThis as object, "Deno").listen({ transport: "unix", path });

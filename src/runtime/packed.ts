@@ -1,5 +1,7 @@
 /** The npm package holds its code as text in memory, where a checkout has files. */
 interface Packed {
+  /** A part, or a built-in module. */
+  load(name: string): unknown;
   /** A script that needs no file, and runs the entry of that name. */
   program(entry: "sandbox"): string;
 }

@@ -1,17 +1,14 @@
-import { join, resolve } from "node:path";
-import process from "node:process";
+import { builtin } from "./builtin.ts";
+import { deno } from "./deno.ts";
+import { join, resolve } from "./paths.ts";
 
 interface Descriptor {
   name: "env" | "net" | "read" | "write" | "sys" | "run";
   [scope: string]: string;
 }
 
-const deno = (globalThis as {
-  Deno?: { permissions: { querySync(descriptor: Descriptor): { state: string } } };
-}).Deno;
-
 /** Present under Node's `--permission`. */
-const node = deno ? undefined : (process as {
+const node = deno ? undefined : (builtin("node:process") as {
   permission?: { has(scope: string, reference?: string): boolean };
 }).permission;
 
@@ -20,7 +17,8 @@ const NODE_SCOPES = { read: "fs.read", write: "fs.write", run: "child", net: "ne
 function permittedByNode({ name, path, kind }: Descriptor): boolean {
   if (name === "sys") return kind !== "inspector" || node!.has("inspector");
   // Before Node 25 the network is open, and yet `has` denies it.
-  const isOpen = name === "net" && !process.allowedNodeEnvironmentFlags.has("--allow-net");
+  const isOpen = name === "net" &&
+    !builtin("node:process").allowedNodeEnvironmentFlags.has("--allow-net");
   if (name === "env" || isOpen) return true;
   return path ? node!.has(NODE_SCOPES[name], resolve(path)) : node!.has(NODE_SCOPES[name]);
 }
@@ -36,7 +34,7 @@ export function flagFor({ name, path, host, command, kind }: Descriptor, isFolde
   return `--allow-${name === "run" ? "child-process" : kind ?? name}`;
 }
 
-let standIn: { real: typeof process.env; values: Map<unknown, unknown>; users: number } | undefined;
+let standIn: { real: NodeJS.ProcessEnv; values: Map<unknown, unknown>; users: number } | undefined;
 
 /** Asks without prompting: a prompt would stop the host until someone answered at its terminal. */
 export function permitted(descriptor: Descriptor): boolean {
@@ -51,7 +49,8 @@ export function permitted(descriptor: Descriptor): boolean {
 
 /** A variable's value. An empty one, or one that may not be read, is unset. */
 export function variable(name: string): string | undefined {
-  return permitted({ name: "env", variable: name }) ? process.env[name] || undefined : undefined;
+  if (!permitted({ name: "env", variable: name })) return undefined;
+  return (deno ? deno.env.get(name) : builtin("node:process").env[name]) || undefined;
 }
 
 /** A fact about the machine that pryem can do without. `kind` is its name in `--allow-sys`. */
@@ -73,6 +72,7 @@ export async function loadWithout<T>(
   load: () => Promise<T>,
 ): Promise<T> {
   if (permitted({ name: "env", variable: name })) return await load();
+  const process = builtin("node:process");
   const real = standIn?.real ?? process.env;
   standIn ??= { real, values: new Map(), users: 0 };
   const { values } = standIn;

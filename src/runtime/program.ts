@@ -1,13 +1,23 @@
 /** Which program this process runs, seen through the tools that load it. */
-import { createRequire } from "node:module";
-import process from "node:process";
+import { builtin } from "./builtin.ts";
+import { deno } from "./deno.ts";
+import { pathOfUrl } from "./paths.ts";
 import { permitted, variable } from "./permissions.ts";
+import { runtime } from "./runtime.ts";
+
+/** Deno sets this global as it loads `node:module`, which it does in every worker of a cluster. */
+const isPlainDeno = deno && !("nodeBootstrap" in globalThis);
+
+function firstArgument(): string {
+  const main = isPlainDeno && deno!.mainModule;
+  return main && main.startsWith("file:") ? pathOfUrl(main) : builtin("node:process").argv[1] ?? "";
+}
 
 const PM2_LOADER = /[\\/]pm2[\\/]lib[\\/]ProcessContainer\w*\.js$/;
 
 /** One of pm2's settings for this app. An app's children inherit them, and are not that app. */
 export function pm2Setting(name: string): string | undefined {
-  if (!PM2_LOADER.test(process.argv[1] ?? "")) return undefined;
+  if (!PM2_LOADER.test(firstArgument())) return undefined;
   try {
     // A cluster worker has them in one variable until the loader has run, which is after a preload.
     return (JSON.parse(variable("pm2_env") ?? "{}")[name] ?? variable(name))?.toString();
@@ -18,7 +28,7 @@ export function pm2Setting(name: string): string | undefined {
 
 /** The script that the user started, or "" if there is none. */
 export function mainScript(): string {
-  return pm2Setting("pm_exec_path") ?? process.argv[1] ?? "";
+  return pm2Setting("pm_exec_path") ?? firstArgument();
 }
 
 /** This process's number among the workers of a cluster: pm2's id, or that of `node:cluster`. */
@@ -27,8 +37,9 @@ export function workerNumber(): number | undefined {
     return Number(pm2Setting("pm_id"));
   }
   // Only a worker has a channel to a parent, so no other process loads the module.
-  if (!process.send || !permitted({ name: "env", variable: "NODE_UNIQUE_ID" })) return undefined;
-  return createRequire(process.execPath)("node:cluster").worker?.id;
+  if (isPlainDeno || !builtin("node:process").send) return undefined;
+  if (!permitted({ name: "env", variable: "NODE_UNIQUE_ID" })) return undefined;
+  return builtin("node:cluster").worker?.id;
 }
 
 /**
@@ -36,7 +47,10 @@ export function workerNumber(): number | undefined {
  * the process and its globals, and empties the cache of modules.
  */
 export function hotGeneration(): object | undefined {
-  if (!process.versions.bun || !process.execArgv.includes("--hot")) return undefined;
-  const cache: Record<string, object | undefined> = createRequire(process.execPath).cache;
+  if (runtime !== "bun") return undefined;
+  const { execArgv, execPath } = builtin("node:process");
+  if (!execArgv.includes("--hot")) return undefined;
+  const cache: Record<string, object | undefined> =
+    builtin("node:module").createRequire(execPath).cache;
   return cache["/pryem-generation"] ??= { exports: {} };
 }

@@ -1,7 +1,11 @@
-import * as timers from "node:timers";
+import { builtin } from "./builtin.ts";
+import { runtime } from "./runtime.ts";
 
-// Taken now, so that a host's fake timers, or a later patch, do not reach pryem's own.
-const { setTimeout, setInterval, clearTimeout, setImmediate } = timers;
+// Taken now, so that a host's fake timers, or a later patch, do not reach pryem's own. On Deno and
+// Bun `node:timers` has the same functions, at the price of loading it.
+const { setTimeout, setInterval, clearTimeout, setImmediate } = runtime === "node"
+  ? builtin("node:timers")
+  : globalThis as unknown as ReturnType<typeof builtin<"node:timers">>;
 
 /** The longest wait that a timer takes: a longer one would fire at once. */
 const MAX_DELAY = 2 ** 31 - 1;

@@ -1,9 +1,10 @@
 /** Turns options and variables into settings, and names whichever is wrong. */
-import { basename, dirname, extname } from "node:path";
 import { UsageError } from "../errors.ts";
 import { MAX_NAME } from "../protocol/listing.ts";
 import { checkKinds, flag, LOOPBACK, parsePort, type Timing, timing, wrong } from "../settings.ts";
 import { enforcer, flagFor, permitted, variable } from "../runtime/permissions.ts";
+import { randomHex } from "../runtime/crypto.ts";
+import { dirname, stemOf } from "../runtime/paths.ts";
 import { mainScript, pm2Setting } from "../runtime/program.ts";
 import {
   type Address,
@@ -14,7 +15,6 @@ import {
 } from "../transport/address.ts";
 import { parseOrigins } from "../transport/websocket/origins.ts";
 import { ACCESS_KINDS, safeTls, type TlsOptions } from "../auth/server/options.ts";
-import { randomHex } from "../auth/token.ts";
 import type { Command } from "../console/command.ts";
 import { checkRoles } from "./roles.ts";
 import { errorsKept } from "./errors.ts";
@@ -158,7 +158,7 @@ const COMMONPLACE = /^(index|main|mod|app|server|src|dist|build|lib|bin|usr|opt|
 function programName(): string {
   const given = pm2Setting("name");
   let path = mainScript();
-  const stem = () => basename(path, extname(path));
+  const stem = () => stemOf(path);
   // Unless it is told a name, pm2 takes the script's.
   if (given && given !== stem()) return given.slice(0, MAX_NAME);
   while (COMMONPLACE.test(stem())) path = dirname(path);

@@ -1,6 +1,6 @@
 /** Decides what someone who has logged in may do. */
-import { types } from "node:util";
 import type { Role } from "../console/host.ts";
+import { builtin } from "../runtime/builtin.ts";
 import { wrong } from "../settings.ts";
 
 /** Who has logged in. */
@@ -28,7 +28,8 @@ function checked(role: unknown, user: string): Role | undefined {
 export function checkRoles(roles?: Roles, redact: unknown = []): void {
   if (Array.isArray(roles)) throw wrong(`"roles"`, roles, "a record by user, or a function");
   if (typeof roles === "object") { for (const user in roles) checked(roles[user], user); }
-  const isName = (each: unknown) => typeof each === "string" || types.isRegExp(each);
+  const isName = (each: unknown) =>
+    typeof each === "string" || each instanceof RegExp || builtin("node:util").types.isRegExp(each);
   if (!Array.isArray(redact) || !redact.every(isName)) {
     throw wrong(`"redact"`, redact, "an array of names and regular expressions");
   }

@@ -6,14 +6,16 @@ import { messageOf } from "../errors.ts";
 import type { GateTls } from "../protocol/handshake.ts";
 import { lazy } from "../runtime/lazy.ts";
 import { type Log, logTo } from "../text/log.ts";
+import { logWritten } from "../text/stderr_log.ts";
 import { after, stayAlive } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
 import type { Place } from "../runtime/call_site.ts";
 import { isOutOfDescriptors } from "../runtime/descriptors.ts";
 import { keepGlobalsTidy } from "../runtime/globals.ts";
+import type { Listener } from "../runtime/sockets.ts";
 import { bunHandlers } from "../runtime/websocket.ts";
 import { formatUrl, throughBroker } from "../transport/address.ts";
-import { type Listener, listenTcp } from "../transport/listen.ts";
+import { listenTcp } from "../transport/listen.ts";
 import type { AuditLog } from "./audit/log.ts";
 import type { Config } from "./config.ts";
 import { ControlPanel } from "./control_panel.ts";
@@ -90,6 +92,7 @@ export class ListeningService implements Service {
     this.onClose.add(() => signal?.removeEventListener("abort", close));
     if (signal?.aborted) return await this.close();
     if (broker) this.#cancelRegistration = after(REGISTER_AFTER, () => this.#register());
+    await logWritten();
   }
 
   /** All that can be wrong with the options shows before a port is open. */

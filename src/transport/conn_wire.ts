@@ -1,17 +1,26 @@
-import { Buffer } from "node:buffer";
 import { after } from "../runtime/timers.ts";
 import type { Peer, Wire } from "../protocol/wire.ts";
-import type { Conn } from "../runtime/deno_net.ts";
-import { LINGER } from "./stream_wire.ts";
+import type { Conn } from "../runtime/deno.ts";
+import { LINGER, peerAt } from "./stream_wire.ts";
 
 const CHUNK = 64 * 1024;
+/** Most connections only ever carry heartbeats, so a buffer grows when a read fills it. */
+const FIRST_CHUNK = 1024;
 
-/** A wire over one of Deno's own connections. It never reads ahead, so TLS can take it over. */
+function joined(parts: Uint8Array[]): Uint8Array {
+  if (parts.length === 1) return parts[0];
+  const all = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
+  parts.reduce((at, part) => (all.set(part, at), at + part.length), 0);
+  return all;
+}
+
+/** A wire over a runtime's own connection. It never reads ahead, so Deno's TLS can take it over. */
 export class ConnWire implements Wire {
   readonly conn: Conn;
   readonly peer: Peer;
   backlog = 0;
-  readonly #buffer = new Uint8Array(CHUNK);
+  isUnrefed = false;
+  #buffer = new Uint8Array(FIRST_CHUNK);
   #queue: Uint8Array[] = [];
   #writing?: Promise<void>;
   #closing = false;
@@ -27,10 +36,17 @@ export class ConnWire implements Wire {
       const end = this.#stopReading = () => resolve(undefined);
       if (this.#closing) return end();
       this.conn.read(this.#buffer).then(
-        (count) => count === null ? end() : resolve(this.#buffer.slice(0, count)),
+        (count) => count === null ? end() : resolve(this.#take(count)),
         end,
       );
     });
+  }
+
+  #take(count: number): Uint8Array {
+    const buffer = this.#buffer;
+    if (count < buffer.length || count === CHUNK) return buffer.slice(0, count);
+    this.#buffer = new Uint8Array(count * 4);
+    return buffer;
   }
 
   write(bytes: Uint8Array): void {
@@ -43,8 +59,7 @@ export class ConnWire implements Wire {
   async #flush(): Promise<void> {
     try {
       do {
-        const parts = this.#queue.splice(0);
-        let rest = parts.length === 1 ? parts[0] : Buffer.concat(parts);
+        let rest = joined(this.#queue.splice(0));
         do {
           const count = await this.conn.write(rest);
           this.backlog -= count;
@@ -87,6 +102,18 @@ export class ConnWire implements Wire {
   }
 
   unref(): void {
-    this.conn.unref();
+    this.isUnrefed = true;
+    if (!this.#closing) this.conn.unref();
   }
+}
+
+/** A wire over a TCP connection. */
+export function connWire(conn: Conn): ConnWire {
+  try {
+    conn.setNoDelay?.(true);
+    conn.setKeepAlive?.(true);
+  } catch {
+    // The peer has gone already, as the first read will show.
+  }
+  return new ConnWire(conn, peerAt(conn.remoteAddr.hostname));
 }

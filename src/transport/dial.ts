@@ -1,14 +1,14 @@
-import { connect } from "node:net";
 import { messageOf, PryemError, UsageError } from "../errors.ts";
 import type { Patience } from "../protocol/handshake.ts";
 import { lazy } from "../runtime/lazy.ts";
 import { abortable, after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
-import { denoNet } from "../runtime/deno_net.ts";
+import { builtin } from "../runtime/builtin.ts";
 import { enforcer, flagFor, permitted } from "../runtime/permissions.ts";
+import { connectNatively } from "../runtime/sockets.ts";
 import { type Address, scopeOf } from "./address.ts";
-import { ConnWire } from "./conn_wire.ts";
-import { peerAt, tcpWire, unixWire } from "./stream_wire.ts";
+import { connWire } from "./conn_wire.ts";
+import { tcpWire, unixWire } from "./stream_wire.ts";
 
 const CAUSES: Record<string, string> = {
   ECONNREFUSED: "connection refused",
@@ -41,6 +41,7 @@ function dialOnNode(
   signal: AbortSignal,
   unref?: boolean,
 ): Promise<Wire> {
+  const { connect } = builtin("node:net");
   const socket = kind === "unix" ? connect(path) : connect({ host, port });
   if (unref) socket.unref();
   signal.addEventListener("abort", () => socket.destroy());
@@ -52,11 +53,13 @@ function dialOnNode(
   });
 }
 
-async function dialOnDeno({ host, port }: Address, signal: AbortSignal): Promise<Wire> {
-  const conn = await denoNet!.connect({ hostname: host, port, signal });
-  conn.setNoDelay?.(true);
-  conn.setKeepAlive?.(true);
-  return new ConnWire(conn, peerAt(conn.remoteAddr.hostname));
+async function dialTcp(address: Address, signal: AbortSignal, unref?: boolean): Promise<Wire> {
+  const conn = await connectNatively(address.host, address.port, signal, unref);
+  const wire = conn && connWire(conn);
+  if (signal.aborted) wire?.destroy();
+  signal.throwIfAborted();
+  if (unref) wire?.unref();
+  return wire ?? await dialOnNode(address, signal, unref);
 }
 
 async function dialWebSocket(
@@ -82,12 +85,9 @@ export async function dial(address: Address, options: DialOptions): Promise<Wire
   const attempt = new AbortController();
   const cancel = after(options.timeout, () => attempt.abort({ code: "ETIMEDOUT" }));
   try {
-    // A pending Deno.connect cannot be unref'd, and would keep a host from exiting.
     const opening = kind === "ws"
       ? dialWebSocket(address, attempt.signal, options)
-      : denoNet && kind === "tcp" && !options.unref
-      ? dialOnDeno(address, attempt.signal)
-      : dialOnNode(address, attempt.signal, options.unref);
+      : (kind === "tcp" ? dialTcp : dialOnNode)(address, attempt.signal, options.unref);
     return await abortable(abortable(opening, attempt.signal), options.signal);
   } catch (error) {
     attempt.abort();

@@ -3,17 +3,15 @@ import { chmodSync, linkSync, lstatSync, mkdirSync, rmSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { messageOf, PryemError } from "../errors.ts";
-import { after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
-import { listenUnixNatively } from "../runtime/accepting.ts";
+import { type Listener, listenUnixNatively } from "../runtime/sockets.ts";
 import { ConnWire } from "./conn_wire.ts";
-import { bind, codeOf, type Listener } from "./listen.ts";
+import { codeOf } from "./listen.ts";
+import { bind } from "./node_listener.ts";
 import { unixWire } from "./stream_wire.ts";
 
 /** The smallest `sun_path` among the systems, less its terminator. Some runtimes cut silently. */
 const MAX_PATH = 103;
-/** The pause, in ms, after an accept that failed for want of a descriptor. */
-const RETRY = 100;
 
 function isStale(path: string): Promise<boolean> {
   return new Promise((resolve) => {
@@ -37,28 +35,12 @@ async function clear(path: string): Promise<void> {
 type Bound = Omit<Listener, "port">;
 
 async function bindUnix(path: string, accept: (wire: Wire) => void): Promise<Bound> {
-  const native = listenUnixNatively?.(path);
-  if (!native) {
-    const server = createServer((socket) => accept(unixWire(socket)));
-    await bind(server, { path });
-    return server;
-  }
-  let closed = false;
-  const next = (): void => {
-    if (closed) return;
-    native.accept().then((conn) => {
-      next();
-      accept(new ConnWire(conn, { address: "unix", local: true }));
-    }, () => after(RETRY, next));
-  };
-  next();
-  return {
-    unref: () => native.unref(),
-    close() {
-      if (!closed) native.close();
-      closed = true;
-    },
-  };
+  const peer = { address: "unix", local: true };
+  const native = listenUnixNatively(path, (conn) => accept(new ConnWire(conn, peer)));
+  if (native) return native;
+  const server = createServer((socket) => accept(unixWire(socket)));
+  await bind(server, { path });
+  return server;
 }
 
 /** Listens on a socket that only this user can ever have opened, in place of a stale one. */

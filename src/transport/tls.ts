@@ -6,7 +6,7 @@ import { Duplex } from "node:stream";
 import { connect, createServer, type TLSSocket } from "node:tls";
 import { messageOf, PryemError } from "../errors.ts";
 import type { Wire } from "../protocol/wire.ts";
-import { denoNet } from "../runtime/deno_net.ts";
+import { deno } from "../runtime/deno.ts";
 import { isValidFor, whyUnproven, whyUntrusted } from "../runtime/peer_certificate.ts";
 import { ConnWire } from "./conn_wire.ts";
 import { StreamWire } from "./stream_wire.ts";
@@ -106,8 +106,9 @@ export interface Secured {
  * possible match: it is the trusted root, under a name that no public authority signs.
  */
 async function pinOnDeno(wire: ConnWire, leaf: X509Certificate, hostname: string): Promise<Wire> {
-  const conn = await denoNet!.startTls(wire.conn, { hostname, caCerts: [leaf.toString()] });
+  const conn = await deno!.startTls(wire.conn, { hostname, caCerts: [leaf.toString()] });
   const secured = new ConnWire(conn, { ...wire.peer, encrypted: true });
+  if (wire.isUnrefed) secured.unref();
   // The plain connection is used up, so from here on ending it must end this one.
   wire.end = wire.destroy = () => secured.destroy();
   await conn.handshake();
@@ -155,7 +156,7 @@ export async function startTls(
   files: TlsFiles,
   host?: string,
 ): Promise<Secured> {
-  const name = wire instanceof ConnWire && !files.cert && !files.ca && pinnableName(leaf);
+  const name = deno && wire instanceof ConnWire && !files.cert && !files.ca && pinnableName(leaf);
   if (name) {
     const secured = await pinOnDeno(wire, leaf, name).catch((cause) =>
       Promise.reject(failure(cause))

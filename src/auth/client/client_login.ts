@@ -96,12 +96,15 @@ export class ClientLogin implements LoginProvider {
     challenge: Challenge,
     insist: () => Promise<void>,
   ): AsyncGenerator<Login, never, string> {
-    const user = this.#options.user ?? systemUser();
     const { realm } = challenge;
+    // With the token a broker has no use for a name, and asking the system costs an idle host.
+    const nameless = realm === "broker" && method === "token";
+    const user = this.#options.user ?? (nameless ? "" : systemUser());
     if (method === "token") {
       const name = realm === "broker" ? "PRYEMBROKERTOKEN" : "PRYEMTOKEN";
       const fix = `Connect as the user who runs the ${realm}, or set ${name} to its token.`;
-      throw new PryemError("auth", `${yield this.#tokenLogin(user, challenge, fix)} ${fix}`);
+      const login = await this.#tokenLogin(user, challenge, fix);
+      throw new PryemError("auth", `${yield login} ${fix}`);
     }
     if (method === "oidc") {
       const { tokenSource } = await lazy(() => import("./oidc/token_source.ts"));
@@ -160,7 +163,7 @@ export class ClientLogin implements LoginProvider {
     }
   }
 
-  #tokenLogin(user: string, challenge: Challenge, fix: string): Login {
+  async #tokenLogin(user: string, challenge: Challenge, fix: string): Promise<Login> {
     let token: string | undefined;
     try {
       token = this.#options.token ?? heldToken(challenge.realm, this.#options.home);
@@ -168,9 +171,9 @@ export class ClientLogin implements LoginProvider {
       throw new PryemError("auth", `No token: ${messageOf(cause)}. ${fix}`, { cause });
     }
     if (!token) throw new PryemError("auth", `A token is needed, and this user has none. ${fix}`);
-    const expected = prove(token, "server", challenge, user);
+    const expected = await prove(token, "server", challenge, user);
     return {
-      fields: { method: "token", user, proof: prove(token, "client", challenge, user) },
+      fields: { method: "token", user, proof: await prove(token, "client", challenge, user) },
       verify(ready) {
         if (sameProof(expected, ready.proof)) return;
         throw new PryemError("auth", "The peer could not prove the token: it may be an impostor.");

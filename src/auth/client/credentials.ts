@@ -1,5 +1,5 @@
-import { userInfo } from "node:os";
 import type { Realm } from "../../protocol/handshake.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import { systemInfo, variable } from "../../runtime/permissions.ts";
 import type { DialOptions } from "../../transport/dial.ts";
 
@@ -64,5 +64,6 @@ export interface Destination {
 }
 
 export function systemUser(): string {
-  return systemInfo("userInfo", () => userInfo().username) ?? variable("USER") ?? "unknown";
+  return systemInfo("userInfo", () => builtin("node:os").userInfo().username) ?? variable("USER") ??
+    "unknown";
 }

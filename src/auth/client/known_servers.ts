@@ -1,7 +1,8 @@
 /** The servers that this user has met over TLS: one line each, `NAME FINGERPRINT`. */
-import { appendFileSync, mkdirSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { messageOf, PryemError } from "../../errors.ts";
+import { builtin } from "../../runtime/builtin.ts";
+import { files } from "../../runtime/files.ts";
+import { dirname, join } from "../../runtime/paths.ts";
 import { needAccess, pryemHome, readText } from "../home.ts";
 
 /** In place of a fingerprint: an authority vouched for it, so its certificate may be renewed. */
@@ -55,9 +56,11 @@ export class KnownServer {
     if (!this.#path || pin === this.pin) return;
     try {
       needAccess("write", dirname(this.#path));
-      mkdirSync(dirname(this.#path), { recursive: true, mode: 0o700 });
+      files.makeFolderSync(dirname(this.#path));
       const start = /[^\n]$/.test(this.#text) ? "\n" : "";
-      appendFileSync(this.#path, `${start}${this.#name} ${pin}\n`, { mode: 0o600 });
+      builtin("node:fs").appendFileSync(this.#path, `${start}${this.#name} ${pin}\n`, {
+        mode: 0o600,
+      });
     } catch {
       // This connection is verified all the same, and the next one will be asked about again.
     }

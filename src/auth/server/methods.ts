@@ -12,11 +12,10 @@ function tokenPolicy(tokenOf: () => string | undefined): Policy {
     method: "token",
     refusal: "The token was refused.",
     async check(user, login, challenge) {
-      // Late, so that `node:crypto` is no part of the host's start-up.
       const { prove, sameProof } = await lazy(() => import("../proof.ts"));
       const token = tokenOf();
-      if (!token || !sameProof(prove(token, "client", challenge, user), login.proof)) return;
-      return { proof: prove(token, "server", challenge, user) };
+      if (!token || !sameProof(await prove(token, "client", challenge, user), login.proof)) return;
+      return { proof: await prove(token, "server", challenge, user) };
     },
   };
 }

@@ -1,16 +1,16 @@
-import { randomHex } from "../../auth/token.ts";
 import { type LoggedIn, logIn } from "../../auth/client/login.ts";
 import { messageOf, PryemError } from "../../errors.ts";
 import { lazy, SHORTAGE } from "../../runtime/lazy.ts";
 import type { Fields, Message } from "../../protocol/messages.ts";
 import { Requester } from "../../protocol/requester.ts";
+import { randomHex } from "../../runtime/crypto.ts";
 import { after } from "../../runtime/timers.ts";
 import { isOutOfDescriptors } from "../../runtime/descriptors.ts";
 import { VitalsMeter } from "../../runtime/vitals.ts";
 import { type Address, throughBroker } from "../../transport/address.ts";
 import type { BrokerConfig } from "../config.ts";
+import { describe, vitalMetrics } from "./describe.ts";
 import { dialBack } from "./dial_back.ts";
-import { listingOf, vitalMetrics } from "./listing.ts";
 import { Recorder } from "./recorder.ts";
 import { localBrokerPort } from "./records.ts";
 import type { Service } from "../service.ts";
@@ -51,7 +51,7 @@ class Link {
   readonly #warned = new Set<string>();
   /** Lets these servers, and no others, take their ids along to a new connection. */
   readonly #secret = randomHex(16);
-  readonly #meter = new VitalsMeter(PROBE);
+  readonly #meter = new VitalsMeter(PROBE, true);
   /** As of the last heartbeat, and absent before the first. */
   #vitals?: Fields;
   #dials = 0;
@@ -192,23 +192,26 @@ class Link {
 
   /** A heartbeat is a registration, so that a broker that has forgotten a server learns it again. */
   async #announce(service: Service): Promise<void> {
-    const requester = this.#requester;
-    if (this.#vitals) this.#recorders.get(service)?.update(this.#vitals, Boolean(requester));
-    if (!requester) return;
-    const { id, options: { listen } } = service.config;
-    if (listen === false) service.url = throughBroker(this.#address!, id);
-    // A broker that has gone silent is as lost as one that has hung up.
-    const cancel = after(service.config.timing.expiry, () => requester.close());
+    const vitals = this.#vitals;
+    if (!vitals) return;
+    const { id, timing, options: { listen } } = service.config;
+    let cancel: (() => void) | undefined;
     try {
-      await requester.send("register", {
-        server: listingOf(service, this.#vitals),
-        secret: this.#secret,
-      }).result;
+      const server = describe(service, vitals) ??
+        (await lazy(() => import("./listing.ts"))).listingOf(service, vitals);
+      if (!this.#services.has(service)) return;
+      const requester = this.#requester;
+      this.#recorders.get(service)?.update(server, Boolean(requester));
+      if (!requester) return;
+      if (listen === false) service.url = throughBroker(this.#address!, id);
+      // A broker that has gone silent is as lost as one that has hung up.
+      cancel = after(timing.expiry, () => requester.close());
+      await requester.send("register", { server, secret: this.#secret }).result;
     } catch (error) {
       if (error instanceof PryemError && ["connect", "interrupted"].includes(error.code)) return;
       this.#warn(`The broker does not list ${service.config.name}: ${messageOf(error)}`);
     } finally {
-      cancel();
+      cancel?.();
     }
   }
 

@@ -1,7 +1,6 @@
-import { randomHex } from "../../auth/token.ts";
-import type { Fields } from "../../protocol/messages.ts";
+import type { Listing } from "../../protocol/listing.ts";
+import { randomHex } from "../../runtime/crypto.ts";
 import type { Service } from "../service.ts";
-import { listingOf } from "./listing.ts";
 import { readRecords, removeRecord, writeRecord } from "./records.ts";
 
 let swept = false;
@@ -12,7 +11,7 @@ export class Recorder {
   readonly #service: Service;
   readonly #broker: number;
   /** What a write that waits for its turn will say. */
-  #next?: { vitals: Fields; linked: boolean };
+  #next?: { server: Listing; linked: boolean };
   #writing?: Promise<void>;
   #closed = false;
 
@@ -21,19 +20,19 @@ export class Recorder {
     this.#broker = broker;
   }
 
-  update(vitals: Fields, linked: boolean): void {
+  update(server: Listing, linked: boolean): void {
     const queued = this.#next;
-    this.#next = { vitals, linked };
+    this.#next = { server, linked };
     // Where the home cannot be written the broker still serves, so that is not worth a warning.
     if (!queued) this.#writing = this.#write(this.#writing).catch(() => {});
   }
 
   async #write(previous?: Promise<void>): Promise<void> {
     await previous;
-    const { vitals, linked } = this.#next!;
+    const { server, linked } = this.#next!;
     this.#next = undefined;
     if (this.#closed) return;
-    const server = listingOf(this.#service, vitals), { expiry } = this.#service.config.timing;
+    const { expiry } = this.#service.config.timing;
     await writeRecord(this.#name, { server, broker: this.#broker, expiry, linked });
     if (swept) return;
     swept = true;

@@ -2,15 +2,14 @@
  * The folder `servers` in PRYEMHOME, where each server keeps a copy of its listing. A machine's
  * broker lives in whichever service came first, which may be frozen or another user's.
  */
-import { promises as fs, type Stats } from "node:fs";
-import { hostname } from "node:os";
-import { join } from "node:path";
-import process from "node:process";
 import { needAccess, pryemHome } from "../../auth/home.ts";
 import { type Listing, readListing } from "../../protocol/listing.ts";
 import { optional, required } from "../../protocol/messages.ts";
-import { systemInfo } from "../../runtime/permissions.ts";
+import { type FileFacts, files } from "../../runtime/files.ts";
+import { join } from "../../runtime/paths.ts";
 import { isGone, processSpace, startOf } from "../../runtime/process_identity.ts";
+import { platform } from "../../runtime/runtime.ts";
+import { hostName, pid as ownPid, userId } from "../../runtime/system.ts";
 import { type Address, isLoopback } from "../../transport/address.ts";
 
 /** What a server that has not ended says of itself. */
@@ -40,13 +39,9 @@ function folderIn(home?: string): string {
   return folder;
 }
 
-function myUid(): number | undefined {
-  return systemInfo("uid", () => process.geteuid?.());
-}
-
 /** Whoever could write a record could lead the user to a server of their own. */
-function isPrivate({ uid, mode }: Stats, owner = myUid()): boolean {
-  return process.platform === "win32" || (uid === (owner ?? uid) && !(mode & 0o022));
+function isPrivate({ uid, mode }: FileFacts, owner = userId()): boolean {
+  return platform === "win32" || (uid === (owner ?? uid) && !(mode & 0o022));
 }
 
 /** Replaces this process's record `name`, whole or not at all. `expiry` is in ms. */
@@ -56,11 +51,11 @@ export async function writeRecord(
 ): Promise<void> {
   const folder = folderIn(), path = join(folder, name);
   needAccess("write", folder);
-  await fs.mkdir(folder, { recursive: true, mode: 0o700 });
-  if (!isPrivate(await fs.stat(folder))) throw new Error(`others can write to ${folder}`);
-  const text = JSON.stringify({ ...fields, space: processSpace(), start: startOf(process.pid) });
-  await fs.writeFile(`${path}.draft`, text, { mode: 0o600 });
-  await fs.rename(`${path}.draft`, path);
+  await files.makeFolder(folder);
+  if (!isPrivate(await files.stat(folder))) throw new Error(`others can write to ${folder}`);
+  const text = JSON.stringify({ ...fields, space: processSpace(), start: startOf(ownPid) });
+  await files.write(`${path}.draft`, text);
+  await files.rename(`${path}.draft`, path);
 }
 
 /** Never rejects: what cannot be removed is passed over by every reader. */
@@ -68,7 +63,7 @@ export async function removeRecord(name: string, home?: string): Promise<void> {
   try {
     const folder = folderIn(home);
     needAccess("write", folder);
-    await fs.unlink(join(folder, name));
+    await files.remove(join(folder, name));
   } catch {
     // It has gone already, or the home is read-only.
   }
@@ -86,7 +81,7 @@ function judge(text: string, age: number, here?: string): ServerRecord | "ended"
     const start = startOf(pid);
     if (start && fields.start) return start === fields.start ? record : "ended";
   }
-  const machine = systemInfo("hostname", hostname);
+  const machine = hostName();
   if (host && machine && host !== machine) return "unknown";
   if (isGone(pid)) return host === machine ? "ended" : "unknown";
   // With no start to compare, only its heartbeats show that the id has not passed to another.
@@ -97,16 +92,16 @@ function judge(text: string, age: number, here?: string): ServerRecord | "ended"
 export async function readRecords(home?: string): Promise<ServerRecord[]> {
   const records: ServerRecord[] = [];
   try {
-    const folder = folderIn(home), stats = await fs.stat(folder), here = processSpace();
+    const folder = folderIn(home), stats = await files.stat(folder), here = processSpace();
     // Root may be pointed at the home of a service's user, as it may for the token.
-    const owner = myUid() === 0 ? (await fs.stat(pryemHome(home))).uid : myUid();
+    const owner = userId() === 0 ? (await files.stat(pryemHome(home))).uid : userId();
     if (!isPrivate(stats, owner)) return [];
     // One at a time, since a host may have few descriptors to spare.
-    for (const name of (await fs.readdir(folder)).filter((each) => FILE_NAME.test(each))) {
-      const path = join(folder, name), file = await fs.lstat(path).catch(() => {});
-      if (!file?.isFile() || file.size > MAX_SIZE || !isPrivate(file, owner)) continue;
-      const age = Date.now() - file.mtimeMs;
-      const verdict = await fs.readFile(path, "utf8").then((text) => judge(text, age, here))
+    for (const name of (await files.list(folder)).filter((each) => FILE_NAME.test(each))) {
+      const path = join(folder, name), file = await files.lstat(path).catch(() => {});
+      if (!file?.isFile || file.size > MAX_SIZE || !isPrivate(file, owner)) continue;
+      const age = Date.now() - file.modified;
+      const verdict = await files.readText(path).then((text) => judge(text, age, here))
         .catch(() => "unknown" as const);
       if (typeof verdict === "object") name.endsWith(".json") && records.push(verdict);
       else if (verdict === "ended" || age > ABANDONED) await removeRecord(name, home);
