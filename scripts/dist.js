@@ -17,22 +17,27 @@ function write(name, text, mode) {
   writeFileSync(path, text, { mode });
 }
 
-/** Writes an entry in both forms. They name `createRequire` in a way that no bundler follows. */
+/**
+ * Writes an entry in its three forms. They name `createRequire` in a way that no bundler follows.
+ * Only a Node before 20.16 needs it, and importing `node:module` would cost Deno 8 MB.
+ */
 function writeEntry(entry, names, hasExtra) {
   const extra = JSON.stringify(`./${entry}_parts.cjs`);
   const load = (module) =>
-    `open(() => Reflect.get(${module}, "createRequire")(process.execPath))` +
+    `open(${module ? `() => Reflect.get(${module}, "createRequire")(process.execPath)` : ""})` +
     `${hasExtra ? ".add(extra)" : ""}.load("${entry}")`;
   const lines = (...all) => `${all.filter(Boolean).join("\n")}\n`;
-  write(
-    `${entry}.js`,
-    lines(
-      `import Module from "node:module";`,
-      `import open from "./parts.js";`,
-      hasExtra && `import extra from ${extra};`,
-      `${names.length ? `export const { ${names.join(", ")} } = ` : ""}${load("Module")};`,
-    ),
-  );
+  for (const [file, module] of [[`${entry}.js`, "Module"], [`${entry}.deno.js`]]) {
+    write(
+      file,
+      lines(
+        module && `import Module from "node:module";`,
+        `import open from "./parts.js";`,
+        hasExtra && `import extra from ${extra};`,
+        `${names.length ? `export const { ${names.join(", ")} } = ` : ""}${load(module)};`,
+      ),
+    );
+  }
   write(
     `${entry}.cjs`,
     lines(

@@ -8,7 +8,7 @@ import { pack, ROOT } from "./pack/mod.js";
 
 /** `node:module` is costly on Deno, so only an old Node loads it. */
 const OPEN = `import open from "./parts.js";
-const old = process.getBuiltinModule ? undefined : await import("node:module");
+const old = globalThis.Deno || process.getBuiltinModule ? undefined : await import("node:module");
 const { load } = open(() => old.createRequire(import.meta.url));
 `;
 

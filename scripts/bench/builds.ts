@@ -7,8 +7,8 @@ import { join } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
-import { bunPath, ROOT } from "../tools.ts";
-import { DENO, type Runtime, scratch, type Variables } from "./stage.ts";
+import { bunPath, nodePath, ROOT } from "../tools.ts";
+import { type Runtime, scratch, type Variables } from "./stage.ts";
 
 const EMPTY_MAIN = `import { mkdirSync, writeFileSync } from "node:fs";
 export function writeMain() {
@@ -32,22 +32,30 @@ function script(cwd: string, args: string[], variables?: Variables): Promise<{ s
   return promisify(execFile)(Deno.execPath(), [...flags, ...args], { cwd, env });
 }
 
-/** Deno runs the source, as from JSR. Bun and Node run the npm package. */
+/** Each runs the npm package, as a project has it in its `node_modules`. */
 export async function runtimes(names: string[]): Promise<Runtime[]> {
-  const folder = copyOfCheckout();
+  const folder = copyOfCheckout(), project = scratch();
   await script(folder, ["scripts/dist.js", "--no-types"]);
-  const built = pathToFileURL(join(folder, "dist", "mod.js")).href;
-  const source = pathToFileURL(join(ROOT, "src", "mod.ts")).href;
-  const gc = ["--expose-gc"];
-  const all: Record<string, () => Omit<Runtime, "name" | "version">> = {
-    Deno: () => ({ command: DENO, library: source, gc: ["--v8-flags=--expose-gc"] }),
-    Bun: () => ({ command: [bunPath()], library: built, gc }),
-    Node: () => ({ command: [process.env.PRYEM_TEST_NODE || "node"], library: built, gc }),
+  const installed = join(project, "node_modules", "@pryem", "server");
+  for (const name of ["dist", "package.json"]) {
+    cpSync(join(folder, name), join(installed, name), { recursive: true });
+  }
+  writeFileSync(join(project, "package.json"), `{ "dependencies": { "@pryem/server": "*" } }`);
+  const entry = (name: string) => pathToFileURL(join(installed, "dist", name)).href;
+  const library = entry("mod.js"), gc = ["--expose-gc"];
+  const all: Record<string, () => Omit<Runtime, "name" | "version" | "project">> = {
+    Deno: () => ({
+      command: [Deno.execPath(), "run", "-A", "--no-lock", "--node-modules-dir=manual"],
+      library: entry("mod.deno.js"),
+      gc: ["--v8-flags=--expose-gc"],
+    }),
+    Bun: () => ({ command: [bunPath()], library, gc }),
+    Node: () => ({ command: [process.env.PRYEM_TEST_NODE || nodePath("node26")], library, gc }),
   };
   return Object.keys(all).filter((name) => names.includes(name.toLowerCase())).map((name) => {
     const runtime = all[name]();
     const version = String(execFileSync(runtime.command[0], ["--version"])).match(/\d[\d.]+/)![0];
-    return { name, version, ...runtime };
+    return { name, version, project, ...runtime };
   });
 }
 

@@ -12,6 +12,11 @@ export async function* measure([runtime]: Runtime[]): AsyncGenerator<Row> {
     };
     await inTurns(10, sides);
     const ms = await inTurns(61, sides);
-    return timeRow(`\`pryem eval\` against an empty program (\`${route}\`)`, 4, ms.pryem, ms.empty);
+    return timeRow(
+      `\`pryem eval\` against an empty program (\`${route}\`)`,
+      3.5,
+      ms.pryem,
+      ms.empty,
+    );
   });
 }

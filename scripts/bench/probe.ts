@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { connect } from "../../src/client/mod.ts";
 import type { Connection } from "../../src/client/session.ts";
-import { LAST_CORE, loader, pin, type Sample } from "./http.ts";
+import { LAST_CORE, loader, pin, type Sample } from "./load.ts";
 import { program, ratioOf, type Row, type Runtime, staged } from "./stage.ts";
 
 const GENERATIONS = 3;

@@ -1,13 +1,11 @@
-// A host's HTTP throughput during `watch requests --summary`, against one with an idle session.
-import process from "node:process";
+// What a request costs a host during `watch requests --summary`, against one with an idle session.
+import { fileURLToPath } from "node:url";
 import { connect } from "../../src/client/mod.ts";
 import type { Connection } from "../../src/client/session.ts";
-import { LAST_CORE, loader, pin, type Sample } from "./http.ts";
-import { inTurns, median, ratioOf, type Row, type Runtime, type Sides, staged } from "./stage.ts";
+import { compareCpu } from "./load.ts";
+import type { Row, Runtime } from "./stage.ts";
 
-/** Two processes of one program differ for as long as they live, so each side gets several. */
-const [GENERATIONS, ROUNDS] = [4, 30];
-const [WARM_UP, ROUND] = [1500, 50];
+const GENERATIONS = 6;
 
 /** Gives what interrupts the watch, and checks that it saw the load. */
 async function watch(session: Connection): Promise<() => Promise<void>> {
@@ -26,42 +24,18 @@ async function watch(session: Connection): Promise<() => Promise<void>> {
   };
 }
 
-function generation(runtime: Runtime): Promise<Record<string, Sample[]>> {
-  return staged(async (stage) => {
-    // Only a preload lets pryem see the servers of Deno and Bun.
-    const register = runtime.library.replace(/mod(\.[jt]s)$/, "register$1");
-    const preload = runtime.name === "Node" ? [] : ["--preload", new URL(register).pathname];
-    await using stack = new AsyncDisposableStack();
-    const sides: Sides<Sample> = {};
-    for (const name of ["idle", "watched"]) {
-      const host = await stage.host(runtime, {}, preload);
-      const session = stack.use(await connect(host.url, host.access) as Connection);
-      if (name === "watched") stack.defer(await watch(session));
-      pin(host.pid, LAST_CORE);
-      const load = await loader(host);
-      await load(WARM_UP);
-      sides[name] = () => load(ROUND);
-    }
-    pin(process.pid, 0);
-    return await inTurns(ROUNDS, sides).finally(() => pin(process.pid, `0-${LAST_CORE}`));
-  });
-}
-
 export async function* measure(runtimes: Runtime[]): AsyncGenerator<Row> {
   for (const runtime of runtimes) {
-    const all: Record<string, Sample[]>[] = [];
-    while (all.length < GENERATIONS) all.push(await generation(runtime));
-    const samples = (side: string, kind: keyof Sample) =>
-      all.flatMap((each) => each[side].map((round) => round[kind]));
-    const [rate, cpu] = (["rate", "cpu"] as const).map((kind) =>
-      ratioOf(samples("watched", kind), samples("idle", kind))
-    );
-    const perSecond = median(samples("watched", "rate")).toFixed(0);
-    yield {
-      measure: `${runtime.name}: HTTP throughput, watch requests --summary`,
-      figure: `${rate.toFixed(3)}× (${perSecond}/s; CPU a request ${cpu.toFixed(3)}×)`,
-      target: "≥ 0.95×",
-      met: rate >= 0.95,
-    };
+    // Only a preload lets pryem see the servers of Deno and Bun.
+    const register = fileURLToPath(runtime.library.replace(/mod([.\w]+)$/, "register$1"));
+    const preload = runtime.name === "Node" ? [] : ["--preload", register];
+    const row = await compareCpu(GENERATIONS, async ({ host }, stack) => {
+      const [idle, watched] = await Promise.all([0, 1].map(() => host(runtime, {}, preload)));
+      stack.use(await connect(idle.url, idle.access));
+      stack.defer(await watch(stack.use(await connect(watched.url, watched.access) as Connection)));
+      return { idle, watched };
+    });
+    const what = `${runtime.name}: CPU time a request, watch requests --summary`;
+    yield row(what, "watched", "idle", 1.05);
   }
 }

@@ -5,7 +5,7 @@ import {
   spawn,
 } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -21,6 +21,8 @@ export interface Runtime {
   command: string[];
   /** The URL from which it imports pryem. */
   library: string;
+  /** A folder in which it can import the package by name. */
+  project: string;
   /** The flags that give it `gc()`. */
   gc: string[];
 }
@@ -174,6 +176,10 @@ export const median = (numbers: number[]): number =>
 
 export const resident = (pid: number): number =>
   1024 * Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)]));
+
+/** Resident memory less the pages of the runtime's own file, which processes share. Linux only. */
+export const unshared = (pid: number): number =>
+  1024 * Number(/RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))![1]);
 
 /** Gives each side's samples by name. The order turns, so that no side always follows another. */
 export async function inTurns<Sample>(

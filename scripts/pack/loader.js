@@ -12,13 +12,20 @@
 export function openParts(id, texts, makeRequire) {
   const key = Symbol.for(`pryem.parts.${id}`);
   if (globalThis[key]) return globalThis[key];
-  const { process, eval: evaluate } = globalThis;
-  const builtin = process.getBuiltinModule?.bind(process) ?? makeRequire();
+  const { eval: evaluate } = globalThis;
   const parts = new Map(), added = {};
+  let require;
+
+  /** On Deno the first use of `process` costs megabytes, so it waits until a module is needed. */
+  function builtin(name) {
+    const { process } = globalThis;
+    require ??= process.getBuiltinModule?.bind(process) ?? makeRequire();
+    return require(name);
+  }
 
   function compile(code, filename) {
     // Bun's profiler ignores `sourceURL`, so pryem's frames could not be told from the service's.
-    const vm = process.versions.bun && builtin("node:vm");
+    const vm = "Bun" in globalThis && builtin("node:vm");
     const importModuleDynamically = vm?.constants?.USE_MAIN_CONTEXT_DEFAULT_LOADER;
     if (importModuleDynamically) {
       return vm.runInThisContext(code, { filename, importModuleDynamically });
@@ -32,7 +39,7 @@ export function openParts(id, texts, makeRequire) {
     }
   }
 
-  /** A large part is deflated, and in Base64. The others start with a bracket. */
+  /** What an idle server runs starts with a bracket. The other parts are deflated, in Base64. */
   function inflate(text) {
     if (text.startsWith("(")) return text;
     const bytes = builtin("node:buffer").Buffer.from(text, "base64");

@@ -1,6 +1,7 @@
 // Packs the library as inert text with a small loader. Each `import()` in the source starts a part,
 // which is compiled on first use. So a bundler has nothing to break, and nothing is read late.
 import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import { deflateRawSync } from "node:zlib";
@@ -50,26 +51,46 @@ export const BUNDLING = {
   logOverride: { "direct-eval": "silent", "unsupported-dynamic-import": "silent" },
 };
 
-/** Larger parts are libraries that load late. Deflated, they cost an idle service a quarter. */
-const LARGE = 60_000;
+/**
+ * What a server runs before anyone connects. These parts stay plain, since inflating needs
+ * `node:zlib`. The others are deflated, which makes them a third as long and far quicker to skip.
+ */
+const IDLE = [
+  SERVICE.mod,
+  SERVICE.register,
+  SERVICE.preload,
+  "src/server/fleet/link.ts",
+  "src/server/fleet/listing.ts",
+  "src/auth/proof.ts",
+  "src/broker/broker.ts",
+];
+
+/** cborg looks at `process` as it loads, to choose `Buffer`. On Deno that look costs 3 MB. */
+const leanCborg = {
+  name: "lean-cborg",
+  setup: (build) =>
+    build.onLoad({ filter: /cborg.lib.byte-utils\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, "utf8").replace("useBuffer = ", "$&!globalThis.Deno && "),
+    })),
+};
 
 const nameOf = (path) => basename(path, ".js");
 
-/** The names of the parts that `entries` can load, without those whose source `isLeftOut`. */
+/** The names of the parts that `entries` can load, without the imports that are `isLeftOut`. */
 function reachable(outputs, entries, isLeftOut = () => false) {
   const byName = new Map(Object.entries(outputs).map(([path, output]) => [nameOf(path), output]));
   const found = new Set(entries);
   for (const name of found) {
-    for (const { path, external } of byName.get(name).imports) {
-      if (!external && !isLeftOut(outputs[path].entryPoint ?? "")) found.add(nameOf(path));
+    for (const each of byName.get(name).imports) {
+      if (!each.external && !isLeftOut(each)) found.add(nameOf(each.path));
     }
   }
   return [...found];
 }
 
 /** All ASCII, which engines keep at a byte a character, and with no comment that tools act on. */
-function literal(text) {
-  if (text.length > LARGE) return `"${deflateRawSync(text, { level: 9 }).toString("base64")}"`;
+function literal(text, isPlain) {
+  if (!isPlain) return `"${deflateRawSync(text, { level: 9 }).toString("base64")}"`;
   const escape = (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(text).replace(/[\u007f-\uffff]|(?<=source)[MU](?=appingURL|RL)/g, escape);
 }
@@ -84,6 +105,7 @@ export async function pack(others = {}) {
     ...BUNDLING,
     entryPoints: { ...SERVICE, ...others },
     external: [...BUNDLING.external, ...others.broker ? [] : ["@redis/client"]],
+    plugins: [leanCborg],
     outdir: "parts",
     write: false,
     // Names stay, since they reach the user and mark pryem's own frames.
@@ -94,11 +116,16 @@ export async function pack(others = {}) {
   const parts = await toFunctions(outputFiles.map(({ path, text }) => [nameOf(path), text]));
   parts.set("loader", String(openParts));
   const id = createHash("sha256").update([...parts.values()].join()).digest("hex").slice(0, 16);
-  const table = (names) =>
-    `{\n${names.map((name) => `"${name}": () => ${literal(parts.get(name))},\n`).join("")}}`;
-
   const { outputs } = metafile;
-  const service = reachable(outputs, Object.keys(SERVICE), (source) => source.startsWith(REDIS));
+  const partOf = (source) =>
+    nameOf(Object.keys(outputs).find((path) => outputs[path].entryPoint === source));
+  const idle = reachable(outputs, IDLE.map(partOf), ({ kind }) => kind === "dynamic-import");
+  const row = (name) =>
+    `"${name}": () => ${literal(parts.get(name), name === "loader" || idle.includes(name))},\n`;
+  const table = (names) => `{\n${names.map(row).join("")}}`;
+
+  const isRedis = ({ path }) => outputs[path].entryPoint?.startsWith(REDIS);
+  const service = reachable(outputs, Object.keys(SERVICE), isRedis);
   const extras = Object.keys(others).map((entry) => [
     entry,
     table(reachable(outputs, [entry]).filter((name) => !service.includes(name))),

@@ -1,11 +1,9 @@
-// The built-in modules that a server needs, and a listener: what pryem's own code comes on top of.
-import "node:fs";
-import { createServer } from "node:net";
-import "node:os";
-import "node:path";
-import "node:process";
-
-export function serve() {
-  const server = createServer();
-  return new Promise((resolve) => server.listen(0, "127.0.0.1", () => resolve(server)));
+// A listener on the runtime's cheapest route, and a timer: what any console has to pay.
+export async function serve() {
+  const where = { hostname: "127.0.0.1", port: 0 };
+  setTimeout(() => {}, 1000).unref();
+  if (globalThis.Deno) return Deno.listen(where);
+  if (globalThis.Bun) return Bun.listen({ ...where, socket: { data() {} } });
+  const server = (await import("node:net")).createServer();
+  return new Promise((resolve) => server.listen(0, where.hostname, () => resolve(server)));
 }
