@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import type { Lease } from "../auth/server/lease.ts";
 import { randomHex } from "../auth/token.ts";
 import type { Channel } from "../protocol/channel.ts";
@@ -70,11 +69,7 @@ export class Registry {
   async register(link: Link, { message }: Exchange): Promise<Fields> {
     const listing = readListing(required(message, "server", "map")), { id } = listing;
     const secret = optional(message, "secret", "string") ?? link.id;
-    const claim = {
-      listing,
-      owner: createHash("sha256").update(secret).digest("hex"),
-      link: link.id,
-    };
+    const claim = { listing, secret, link: link.id };
     this.#queue.delete(link.entries.get(id)!);
     // Noted before the store answers, so that the link's end or an unregister cannot miss it.
     const entry = { claim, link, until: performance.now() + this.#expiry };
@@ -102,11 +97,8 @@ export class Registry {
 
   async list({ channel }: Link, { id, message, signal }: Exchange): Promise<Fields> {
     const wanted = optional(message, "server", "string");
-    for await (const batch of this.#store.list()) {
+    for await (const servers of this.#store.list(wanted)) {
       signal.throwIfAborted();
-      const servers = wanted === undefined
-        ? batch
-        : batch.filter((each) => each.id === wanted || each.name === wanted);
       if (servers.length) channel.send({ op: "servers", id, servers });
       await channel.wire.drained();
     }

@@ -90,13 +90,19 @@ async function askBroker(
   const requester = new Requester(channel);
   const all: Listing[] = [];
   const silence = new AbortController();
-  const cancel = after(timing().handshake, () => {
+  const { handshake } = timing();
+  const giveUp = () =>
     silence.abort(new PryemError("connect", "The broker has stopped answering."));
-  });
+  let cancel = after(handshake, giveUp);
   try {
     await requester.send("list", { server }, {
       signal: AbortSignal.any([silence.signal, ...options.signal ? [options.signal] : []]),
-      onStream: (message) => void all.push(...maps(message, "servers").map(readListing)),
+      onStream(message) {
+        all.push(...maps(message, "servers").map(readListing));
+        // A large fleet takes as long as it takes, so only silence counts.
+        cancel();
+        cancel = after(handshake, giveUp);
+      },
     }).result;
     return having(all, options.where);
   } finally {

@@ -4,8 +4,8 @@ import type { Wire } from "../../protocol/wire.ts";
 /** One registration of a server at this broker. */
 export interface Claim {
   readonly listing: Listing;
-  /** A digest of the server's secret. Only its owner can renew an id, or move it to another link. */
-  readonly owner: string;
+  /** Only who knows it can renew the id, or move it to another link. It must not leave the broker. */
+  readonly secret: string;
   /** The connection that it came by. Unique among all brokers. */
   readonly link: string;
 }
@@ -41,8 +41,8 @@ export interface Store {
   claim(claim: Claim, ttl: number, again?: boolean): Promise<boolean>;
   /** Removes a server, unless it has moved to another link since. */
   release(claim: Claim): Promise<void>;
-  /** Every server once, in batches that fit a frame. */
-  list(): AsyncIterable<Listing[]>;
+  /** Every server once, or all with the id or name `wanted`, in batches that fit a frame. */
+  list(wanted?: string): AsyncIterable<Listing[]>;
   /** Passes a dial request to the broker that the server is linked to. Gives false if there is none. */
   requestDial(dialRequest: DialRequest): Promise<boolean>;
   /** A wire whose other end reaches the ticket's broker as `bridged`, or nothing if no one waits. */
@@ -52,3 +52,8 @@ export interface Store {
 
 /** How many listings go in one batch. */
 export const BATCH = 100;
+
+/** Whether `Store.list(wanted)` gives this listing. */
+export function isWanted({ id, name }: Listing, wanted?: string): boolean {
+  return wanted === undefined || id === wanted || name === wanted;
+}

@@ -11,8 +11,8 @@ import { eventually } from "../../support/wait.js";
 
 const LONG = 600_000;
 
-function claimOf(id, { owner = "owner", link = "link", ...fields } = {}) {
-  return { listing: readListing({ id, name: "api", ...fields }), owner, link };
+function claimOf(id, { secret = "secret", link = "link", ...fields } = {}) {
+  return { listing: readListing({ id, name: "api", ...fields }), secret, link };
 }
 
 const listed = async (store) => (await Array.fromAsync(store.list())).flat();
@@ -51,7 +51,7 @@ async function contract(t, here, there) {
   });
 
   await t.step("of many owners that want one id, one gets it", async () => {
-    const claims = [...Array(20).keys()].map((n) => claimOf("a", { owner: `${n}`, link: `${n}` }));
+    const claims = [...Array(20).keys()].map((n) => claimOf("a", { secret: `${n}`, link: `${n}` }));
     const won = await Promise.all(claims.map((each, n) => [here, there][n % 2].claim(each, LONG)));
     assert.equal(won.filter(Boolean).length, 1);
     for (const loser of claims.filter((_, n) => !won[n])) await here.release(loser);
@@ -81,7 +81,7 @@ async function contract(t, here, there) {
     await here.claim(claimOf("goes"), 50.5);
     await eventually(async () => `${await ids(there)}` === "stays");
     assert.equal(await there.requestDial({ server: "goes", ticket: "", from: "" }), false);
-    assert.ok(await there.claim(claimOf("goes", { owner: "next" }), LONG));
+    assert.ok(await there.claim(claimOf("goes", { secret: "next" }), LONG));
     for (const id of ["stays", "goes"]) await there.release(claimOf(id));
   });
 

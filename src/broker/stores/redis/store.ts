@@ -10,9 +10,20 @@ import { after } from "../../../runtime/timers.ts";
 import type { Wire } from "../../../protocol/wire.ts";
 import { parseRedisUrl, type RedisAddress } from "./address.ts";
 import { PATIENCE, RedisConnection, TICK } from "./connection.ts";
-import { CLAIM, IDS, LISTINGS, PRESENT, RELEASE } from "./scripts.ts";
+import { ANY_LISTED, CANDIDATES, IDS, LISTINGS, PRESENT, scoreOf, SWEEP } from "./scripts.ts";
 import { RedisWire } from "./wire.ts";
-import { BATCH, type Claim, type DialRequest, type Store, type StoreEvents } from "../store.ts";
+import { Writer } from "./writer.ts";
+import {
+  BATCH,
+  type Claim,
+  type DialRequest,
+  isWanted,
+  type Store,
+  type StoreEvents,
+} from "../store.ts";
+
+/** How many ids of the index by name are checked at each tick. */
+const SWEEP_STEP = 1000;
 
 /** What Redis holds is checked as a peer's frames are. */
 function decode(bytes: Uint8Array): Message {
@@ -25,9 +36,9 @@ function decode(bytes: Uint8Array): Message {
 }
 
 /** One damaged entry must not hide the others. Its next heartbeat replaces it. */
-function listingIn(bytes: Buffer | null, id: string): Listing[] {
+function listingIn(bytes: Buffer | 0 | null, id: string): Listing[] {
   try {
-    const listing = bytes && readListing(required(decode(bytes), "server", "map"));
+    const listing = bytes ? readListing(required(decode(bytes), "server", "map")) : undefined;
     return listing?.id === id ? [listing] : [];
   } catch {
     return [];
@@ -39,6 +50,7 @@ class RedisStore implements Store {
   readonly id: string = randomHex(8);
   readonly redis: RedisConnection;
   readonly #events: StoreEvents;
+  readonly #writer: Writer;
   /** By a name that both ends know. */
   readonly #wires = new Map<string, RedisWire>();
   /** What takes the answer to each question put to another broker. */
@@ -47,6 +59,7 @@ class RedisStore implements Store {
   readonly #claims = new Map<string, { link: string; until: number }>();
   #asked = 0;
   #auditing = false;
+  #sweptTo = 0;
   /** When Redis was last found to lack something of this broker's. */
   #lossAt = -Infinity;
 
@@ -60,7 +73,10 @@ class RedisStore implements Store {
           // No broker wrote it. If it stood for a tunnel's message, the next one shows the gap.
         }
       },
-      tick: () => this.#wires.forEach((wire) => wire.tick()),
+      tick: () => {
+        this.#wires.forEach((wire) => wire.tick());
+        this.#sweep().catch(() => {});
+      },
       lost: (error) => {
         for (const settle of this.#questions.values()) settle(error);
         for (const wire of this.#wires.values()) wire.destroy();
@@ -68,36 +84,42 @@ class RedisStore implements Store {
       emptied: () => this.#restore(),
       evicted: () => void this.#audit().catch(() => {}),
     }, log);
+    this.#writer = new Writer(this.redis, this.id);
   }
 
-  async claim({ listing, owner, link }: Claim, ttl: number, again = false): Promise<boolean> {
-    const { id } = listing, frame = encodeFrame({ op: "listing", server: listing });
-    const rest = [id, owner, link, this.id, frame, Math.ceil(ttl), String(again)];
-    const { index, server } = this.redis.names, until = performance.now() + ttl;
-    const granted = await this.redis.script(CLAIM, [index, server(id)], ...rest) === 1;
-    if (granted) this.#claims.set(id, { link, until });
+  async claim(claim: Claim, ttl: number, again = false): Promise<boolean> {
+    const until = performance.now() + ttl, granted = await this.#writer.claim(claim, ttl, again);
+    if (granted) this.#claims.set(claim.listing.id, { link: claim.link, until });
     return granted;
   }
 
-  async release({ listing: { id }, link }: Claim): Promise<void> {
-    const { index, server } = this.redis.names;
+  async release(claim: Claim): Promise<void> {
+    const { listing: { id }, link } = claim;
     try {
-      await this.redis.script(RELEASE, [index, server(id)], id, link);
+      await this.#writer.release(claim);
     } finally {
       if (this.#claims.get(id)?.link === link) this.#claims.delete(id);
     }
   }
 
   /** Gives what there is, and then fails if eviction may have taken some. */
-  async *list(): AsyncGenerator<Listing[]> {
+  async *list(wanted?: string): AsyncGenerator<Listing[]> {
+    this.#writer.flush();
+    if (wanted === undefined) return yield* this.#listAll();
+    const [ids] = await Promise.all([this.#candidates(wanted), this.redis.checkEviction()]);
+    const { eviction } = this.redis, holes: string[] = [];
+    // Only the whole list shows what an eviction has taken.
+    if (eviction.recent) return yield* this.#listAll(wanted);
+    yield* this.#read(ids, holes, wanted);
+    if (!holes.length) return;
+    await this.redis.checkEviction();
+    if (eviction.recent !== false && await this.#isAnyListed(holes)) throw this.#loss();
+  }
+
+  async *#listAll(wanted?: string): AsyncGenerator<Listing[]> {
     const own = this.#own(), all = await this.#ids(), known = new Set(all);
     const unindexed = own.filter((id) => !known.has(id)), holes: string[] = [];
-    for (let at = 0; at < all.length; at += BATCH) {
-      const ids = all.slice(at, at + BATCH), keys = ids.map(this.redis.names.server);
-      const found = await this.redis.script<(Buffer | null)[]>(LISTINGS, keys);
-      holes.push(...ids.filter((_, index) => !found[index]));
-      yield found.flatMap((bytes, index) => listingIn(bytes, ids[index]));
-    }
+    yield* this.#read(all, holes, wanted);
     // What hit this broker's keys has hit others' too, and they take a tick to notice.
     const doubtful = !all.length || performance.now() - this.#lossAt < 2 * TICK;
     if (!doubtful && !holes.length && !unindexed.length) return;
@@ -106,14 +128,19 @@ class RedisStore implements Store {
     if (eviction.recent === false) return;
     if (eviction.recent && doubtful) throw eviction.error();
     // A server that has merely left meanwhile is in neither place now.
-    const still = new Set(await this.#ids());
-    if (holes.some((id) => still.has(id)) || unindexed.some((id) => this.#claims.has(id))) {
-      this.#restore();
-      throw eviction.error();
+    if (await this.#isAnyListed(holes) || unindexed.some((id) => this.#claims.has(id))) {
+      throw this.#loss();
     }
   }
 
+  /** Mends what this broker can, and gives what to tell the client. */
+  #loss(): PryemError {
+    this.#restore();
+    return this.redis.eviction.error();
+  }
+
   async requestDial(dialRequest: DialRequest): Promise<boolean> {
+    this.#writer.flush();
     const key = this.redis.names.server(dialRequest.server);
     const found = await this.redis.command("HGET", key, "broker");
     if (!found) {
@@ -142,11 +169,48 @@ class RedisStore implements Store {
 
   close(): Promise<void> {
     for (const wire of this.#wires.values()) wire.destroy();
+    this.#writer.flush();
     return this.redis.close();
   }
 
   async #ids(): Promise<string[]> {
     return (await this.redis.script<Buffer[]>(IDS, [this.redis.names.index])).map(String);
+  }
+
+  /** The ids of the servers that may have this name or id. */
+  async #candidates(wanted: string): Promise<string[]> {
+    const { index, byName } = this.redis.names;
+    const ids = await this.redis.script<Buffer[]>(
+      CANDIDATES,
+      [index, byName],
+      wanted,
+      scoreOf(wanted),
+    );
+    return [...new Set(ids.map(String))];
+  }
+
+  /** Adds the ids that have no listing to `holes`. */
+  async *#read(all: string[], holes: string[], wanted?: string): AsyncGenerator<Listing[]> {
+    for (let at = 0; at < all.length; at += BATCH) {
+      const ids = all.slice(at, at + BATCH), keys = ids.map(this.redis.names.server);
+      const found = await this.redis.script<(Buffer | 0 | null)[]>(LISTINGS, keys, wanted ?? "");
+      holes.push(...ids.filter((_, index) => found[index] === null));
+      yield found.flatMap((bytes, index) => listingIn(bytes, ids[index]))
+        .filter((listing) => isWanted(listing, wanted));
+    }
+  }
+
+  async #isAnyListed(ids: string[]): Promise<boolean> {
+    for (let at = 0; at < ids.length; at += BATCH) {
+      const some = ids.slice(at, at + BATCH);
+      if (await this.redis.script(ANY_LISTED, [this.redis.names.index], ...some)) return true;
+    }
+    return false;
+  }
+
+  async #sweep(): Promise<void> {
+    const { index, byName } = this.redis.names;
+    this.#sweptTo = await this.redis.script(SWEEP, [index, byName], this.#sweptTo, SWEEP_STEP);
   }
 
   /** The ids that this broker has listed, and that are not about to expire. */
