@@ -20,23 +20,43 @@ const SECTIONS = [
   "scale",
   "fleet",
 ];
+/** Runs only when it is named. */
+const LONG = "endurance";
 const RUNTIMES = ["deno", "bun", "node"];
 const USAGE = `Usage: deno task bench [SECTION…] [--on ${RUNTIMES}] [--store redis://HOST:PORT]
-Sections: ${SECTIONS.join(", ")} (default: all)`;
+Sections: ${SECTIONS.join(", ")} (default: all)
+       deno task bench ${LONG} [--on RUNTIME] [--servers 100000] [--seconds 300]`;
 
-function readArguments(): { help?: boolean; on: string[]; sections: string[]; store?: string } {
+interface Arguments {
+  help?: boolean;
+  on: string[];
+  sections: string[];
+  store?: string;
+  servers?: number;
+  seconds?: number;
+}
+
+function wholeNumber(text?: string): number | undefined {
+  if (text === undefined) return undefined;
+  if (!/^[1-9]\d*$/.test(text)) throw new Error(`"${text}" is not a whole number above 0.`);
+  return Number(text);
+}
+
+function readArguments(): Arguments {
   try {
     const text = { type: "string" } as const;
     const { values, positionals } = parseArgs({
-      options: { on: text, store: text, help: { type: "boolean" } },
+      options: { on: text, store: text, servers: text, seconds: text, help: { type: "boolean" } },
       allowPositionals: true,
     });
     const on = values.on?.split(",") ?? RUNTIMES;
-    for (const [given, known] of [[positionals, SECTIONS], [on, RUNTIMES]]) {
+    for (const [given, known] of [[positionals, [...SECTIONS, LONG]], [on, RUNTIMES]]) {
       const unknown = given.find((name) => !known.includes(name));
       if (unknown !== undefined) throw new Error(`"${unknown}" is not known.`);
     }
-    return { ...values, on, sections: positionals.length ? positionals : SECTIONS };
+    const [servers, seconds] = [values.servers, values.seconds].map(wholeNumber);
+    const sections = positionals.length ? positionals : SECTIONS;
+    return { ...values, on, sections, servers, seconds };
   } catch (error) {
     console.error(`${messageOf(error)}\n${USAGE}`);
     process.exit(2);
@@ -57,7 +77,7 @@ function printTable(rows: Row[]): void {
   }
 }
 
-const { help, on, sections, store } = readArguments();
+const { help, on, sections, ...options } = readArguments();
 if (help) {
   console.log(USAGE);
   process.exit();
@@ -69,7 +89,7 @@ for (const section of sections) {
   const began = performance.now();
   try {
     const { measure } = await import(`./${section.replace("-", "_")}.ts`);
-    for await (const row of measure(chosen, { store })) rows.push(row);
+    for await (const row of measure(chosen, options)) rows.push(row);
   } catch (error) {
     console.error(error);
     rows.push({ measure: section, figure: "failed", met: false });

@@ -1,6 +1,7 @@
 // The parts of a fleet: `fleet.js ROLE ARGUMENT`.
 import process from "node:process";
 import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 
 const HEARTBEAT = 15_000;
 
@@ -38,6 +39,32 @@ const ROLES = {
         while (count < Number(wanted)) await link((count += Number(perLink)) - perLink);
       }));
       return count;
+    };
+  },
+
+  /** Real servers without ports. Half of their links prefer each of two brokers. */
+  async tenants(perLink) {
+    const { serve } = await import("../../../src/mod.ts");
+    return async (line) => {
+      const { from, to, brokers } = JSON.parse(line), began = performance.now();
+      for (let n = from; n < to; n++) {
+        const link = Math.floor((n - from) / perLink);
+        // Servers with equal settings share a link, so each link's list ends in an order of its own.
+        const order = [link % 2, 1 - link % 2, ...link.toString(2)];
+        const broker = { url: order.map((at) => brokers[at]) }, { details } = listing(n);
+        await serve({
+          id: `id-${n}`,
+          name: `api-${n}`,
+          listen: false,
+          logger: false,
+          broker,
+          details,
+        });
+        // Heartbeats are then spread evenly, so a kill finds some listings about to expire.
+        if ((n + 1) % perLink) continue;
+        await sleep(Math.max(0, began + HEARTBEAT * (n - from) / (to - from) - performance.now()));
+      }
+      return to;
     };
   },
 

@@ -43,7 +43,7 @@ export function scoreOf(name: string): number {
  * An older broker knows nothing of `byName`, and writes a plain time as the score in `index`. So
  * whichever server it has written last sorts below this, where a look-up finds it without a search.
  */
-const NAMED = "1e15";
+export const NAMED = 1e15;
 
 const PRUNE = `
 local time = redis.call('TIME')
