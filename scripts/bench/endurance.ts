@@ -8,7 +8,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { createClient } from "@redis/client";
-import { NAMED, namesFor } from "../../src/broker/stores/redis/scripts.ts";
+import { namesFor } from "../../src/broker/stores/redis/scripts.ts";
 import { fetchListings, type ListOptions } from "../../src/client/directory.ts";
 import { messageOf } from "../../src/errors.ts";
 import { ROOT } from "../tools.ts";
@@ -63,7 +63,7 @@ const total = (pids: number[], read: (pid: number) => number) =>
 
 /** Redis runs on this machine, so it has this clock. */
 function countIn(redis: Redis): Promise<number> {
-  return redis.sendCommand(["ZCOUNT", KEYS.index, `(${NAMED + Date.now()}`, "+inf"]);
+  return redis.sendCommand(["ZCOUNT", KEYS.index, `(${Date.now()}`, "+inf"]);
 }
 
 async function watch(when: string, seconds: number, scene: Scene): Promise<Row[]> {

@@ -19,8 +19,12 @@ interface Link {
 interface Entry {
   readonly claim: Claim;
   readonly link: Link;
-  /** When it expires, by `performance.now()`. */
+  /** A later registration has a higher one. */
+  readonly serial: number;
+  /** When it expires, by the store's clock. */
   readonly until: number;
+  /** Stops the timer that expires it. */
+  readonly cancel: () => void;
 }
 
 export const BROKER_OPS = ["register", "unregister", "list", "decline"] as const;
@@ -40,9 +44,8 @@ export class Registry {
   readonly #expiry: number;
   /** By server id: its latest registration here. */
   readonly #current = new Map<string, Entry>();
-  /** Every registration, oldest first. All last equally long, so one timer serves them all. */
-  readonly #queue = new Set<Entry>();
-  #cancel?: () => void;
+  readonly #links = new Set<Link>();
+  #serial = 0;
 
   constructor(store: Store, expiry: number) {
     this.#store = store;
@@ -53,6 +56,7 @@ export class Registry {
   async attend(channel: Channel, lease?: Lease): Promise<void> {
     const link: Link = { id: randomHex(8), channel, entries: new Map() };
     channel.decoder.limit = FRAME_LIMIT.broker;
+    this.#links.add(link);
     await respond(channel, {
       handle: (name) => {
         const op = BROKER_OPS.find((each) => each === name);
@@ -63,19 +67,23 @@ export class Registry {
       },
       reply: (message) => channel.send(message),
     });
+    this.#links.delete(link);
     for (const entry of link.entries.values()) this.#remove(entry);
   }
 
   async register(link: Link, { message }: Exchange): Promise<Fields> {
     const listing = readListing(required(message, "server", "map")), { id } = listing;
     const secret = optional(message, "secret", "string") ?? link.id;
-    const claim = { listing, secret, link: link.id };
-    this.#queue.delete(link.entries.get(id)!);
+    link.entries.get(id)?.cancel();
+    const entry: Entry = {
+      claim: { listing, secret, link: link.id },
+      link,
+      serial: ++this.#serial,
+      until: this.#store.now() + this.#expiry,
+      cancel: after(this.#expiry, () => this.#expire(entry)),
+    };
     // Noted before the store answers, so that the link's end or an unregister cannot miss it.
-    const entry = { claim, link, until: performance.now() + this.#expiry };
     link.entries.set(id, entry);
-    this.#queue.add(entry);
-    this.#cancel ??= after(this.#expiry, () => this.#expire());
     if (await this.#claim(entry, this.#expiry)) return {};
     throw new PryemError("auth", `Another server has the id "${id}".`);
   }
@@ -83,7 +91,7 @@ export class Registry {
   async #claim(entry: Entry, ttl: number, again = false): Promise<boolean> {
     const { claim, claim: { listing: { id } }, link } = entry;
     const granted = await this.#store.claim(claim, ttl, again);
-    const outdated = (this.#current.get(id)?.until ?? 0) > entry.until;
+    const outdated = (this.#current.get(id)?.serial ?? 0) > entry.serial;
     if (!granted) this.#remove(entry);
     else if (link.entries.get(id) === entry && !outdated) this.#current.set(id, entry);
     return granted;
@@ -113,22 +121,16 @@ export class Registry {
   #remove(entry: Entry): void {
     const { claim, claim: { listing: { id } }, link } = entry;
     if (link.entries.get(id) !== entry) return;
-    this.#queue.delete(entry);
-    if (!this.#queue.size) this.#cancel = void this.#cancel?.();
+    entry.cancel();
     link.entries.delete(id);
     if (this.#current.get(id)?.link === link) this.#current.delete(id);
     // Where the store is away, the listing expires there by itself.
     this.#store.release(claim).catch(() => {});
   }
 
-  #expire(): void {
-    this.#cancel = undefined;
-    for (const entry of this.#queue) {
-      const left = entry.until - performance.now();
-      if (left > 0) return void (this.#cancel = after(Math.ceil(left), () => this.#expire()));
-      this.#remove(entry);
-      if (!entry.link.entries.size) entry.link.channel.wire.end();
-    }
+  #expire(entry: Entry): void {
+    this.#remove(entry);
+    if (!entry.link.entries.size) entry.link.channel.wire.end();
   }
 
   /** Asks a server to dial back. Gives whether it is linked here. */
@@ -141,9 +143,11 @@ export class Registry {
 
   /** Puts every server in a store that has lost or missed them, ahead of their heartbeats. */
   restore(): void {
-    for (const entry of this.#queue) {
-      const left = entry.until - performance.now();
-      if (left > 0) this.#claim(entry, left, true).catch(() => {});
+    for (const { entries } of this.#links) {
+      for (const entry of entries.values()) {
+        const left = entry.until - this.#store.now();
+        if (left > 0) this.#claim(entry, left, true).catch(() => {});
+      }
     }
   }
 }

@@ -18,59 +18,57 @@ function isSame(known: string, given: string): boolean {
   return !difference;
 }
 
-/** The registry of a broker that stands alone. */
+/** The registry of a broker that stands alone. It ends with its broker, so it needs no expiry. */
 export class MemoryStore implements Store {
   readonly id: string = randomHex(8);
   readonly #events: StoreEvents;
-  readonly #entries = new Map<string, { claim: Claim; until: number }>();
+  readonly #claims = new Map<string, Claim>();
   readonly #idsByName = new Map<string, Set<string>>();
 
   constructor(events: StoreEvents) {
     this.#events = events;
   }
 
-  #live(id: string): Claim | undefined {
-    const entry = this.#entries.get(id);
-    if (entry && entry.until > performance.now()) return entry.claim;
-    if (entry) this.#remove(entry.claim.listing);
+  /** On Deno and Bun the first use of `performance` would cost an idle host memory. */
+  now(): number {
+    return 0;
   }
 
   #remove({ id, name }: Listing): void {
-    this.#entries.delete(id);
+    this.#claims.delete(id);
     const ids = this.#idsByName.get(name)!;
     ids.delete(id);
     if (!ids.size) this.#idsByName.delete(name);
   }
 
-  claim(claim: Claim, ttl: number, again = false): Promise<boolean> {
-    const { id, name } = claim.listing, old = this.#live(id), until = performance.now() + ttl;
+  claim(claim: Claim): Promise<boolean> {
+    const { id, name } = claim.listing, old = this.#claims.get(id);
     if (old && !isSame(old.secret, claim.secret)) return Promise.resolve(false);
-    if (old && again && this.#entries.get(id)!.until > until) return Promise.resolve(true);
     if (old && old.listing.name !== name) this.#remove(old.listing);
-    this.#entries.set(id, { claim, until });
+    this.#claims.set(id, claim);
     this.#idsByName.set(name, (this.#idsByName.get(name) ?? new Set<string>()).add(id));
     return Promise.resolve(true);
   }
 
   release({ listing: { id }, link }: Claim): Promise<void> {
-    const claim = this.#live(id);
+    const claim = this.#claims.get(id);
     if (claim?.link === link) this.#remove(claim.listing);
     return Promise.resolve();
   }
 
   async *list(wanted?: string): AsyncGenerator<Listing[]> {
     const ids = wanted === undefined
-      ? [...this.#entries.keys()]
+      ? [...this.#claims.keys()]
       : [...new Set(this.#idsByName.get(wanted)).add(wanted)];
     for (let at = 0; at < ids.length; at += BATCH) {
-      yield ids.slice(at, at + BATCH).flatMap((id) => this.#live(id)?.listing ?? [])
+      yield ids.slice(at, at + BATCH).flatMap((id) => this.#claims.get(id)?.listing ?? [])
         .filter((listing) => isWanted(listing, wanted));
     }
   }
 
   requestDial(dialRequest: DialRequest): Promise<boolean> {
     return Promise.resolve(
-      Boolean(this.#live(dialRequest.server)) && this.#events.onDialRequest(dialRequest),
+      this.#claims.has(dialRequest.server) && this.#events.onDialRequest(dialRequest),
     );
   }
 
@@ -79,7 +77,7 @@ export class MemoryStore implements Store {
   }
 
   close(): Promise<void> {
-    this.#entries.clear();
+    this.#claims.clear();
     this.#idsByName.clear();
     return Promise.resolve();
   }

@@ -34,9 +34,12 @@ export interface StoreEvents {
 export interface Store {
   /** This broker, among those that share the store. It has no dot. */
   readonly id: string;
+  /** A monotonic clock in ms, for the `ttl` of a repeated claim. It may stand still if none is. */
+  now(): number;
   /**
-   * Lists a server for `ttl` ms. Gives false if the id has another owner. `again` marks an old
-   * claim that is repeated: it gives way to one that lasts longer, since the server may have moved.
+   * Lists a server until it is released, or for about `ttl` ms if this broker dies first. Gives false
+   * if the id has another owner. `again` marks an old claim that is repeated after `emptied`: it
+   * gives way to one that lasts longer, since the server may have moved.
    */
   claim(claim: Claim, ttl: number, again?: boolean): Promise<boolean>;
   /** Removes a server, unless it has moved to another link since. */

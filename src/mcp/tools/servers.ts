@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { promptly } from "../../client/deadline.ts";
-import { list } from "../../client/directory.ts";
-import { having, named } from "../../client/match.ts";
+import { fetchListings, retrying } from "../../client/directory.ts";
+import { having } from "../../client/match.ts";
 import { PryemError } from "../../errors.ts";
 import { toJson } from "../../protocol/data/json.ts";
 import { clip, fit, ROOM } from "../bounds.ts";
@@ -30,12 +30,15 @@ export const listServers = tool({
   async run({ name, where }, { options, addresses }) {
     let note: string | undefined;
     const onPartial = (text: string) => note = clip(text, 1000);
-    const all = await promptly({ ...options, onPartial }, list).catch((error) => {
+    const all = await promptly(
+      { ...options, onPartial },
+      (options) => retrying(() => fetchListings(options, name), options),
+    ).catch((error) => {
       if (!addresses.size || !(error instanceof PryemError)) throw error;
       onPartial(error.message);
       return [];
     });
-    const matching = having(name ? named(all, name) : all, where)
+    const matching = having(all, where)
       .sort((a, b) => a.name.localeCompare(b.name) || a.id.localeCompare(b.id));
     const servers = [];
     let room = ROOM;

@@ -15,8 +15,8 @@ function claimOf(id, { secret = "secret", link = "link", ...fields } = {}) {
   return { listing: readListing({ id, name: "api", ...fields }), secret, link };
 }
 
-const listed = async (store) => (await Array.fromAsync(store.list())).flat();
-const ids = async (store) => (await listed(store)).map(({ id }) => id).sort();
+const listed = async (store, wanted) => (await Array.fromAsync(store.list(wanted))).flat();
+const ids = async (store, wanted) => (await listed(store, wanted)).map(({ id }) => id).sort();
 
 /** A store in Redis, or without a URL in memory. `seen` holds what it has told its broker. */
 async function open(t, url) {
@@ -63,7 +63,7 @@ async function contract(t, here, there) {
     const [old, moved] = ["old", "new"].map((link) => claimOf("a", { link, name: link }));
     await here.claim(old, LONG);
     assert.ok(await there.claim(moved, LONG));
-    assert.ok(await here.claim(old, LONG / 2, true));
+    if (here !== there) assert.ok(await here.claim(old, LONG / 2, true));
     await here.release(old);
     assert.deepEqual(await listed(here), [moved.listing]);
 
@@ -75,14 +75,19 @@ async function contract(t, here, there) {
     await there.release(moved);
   });
 
-  await t.step("a claim expires, and its id is free again", async () => {
-    await here.claim(claimOf("stays"), 5000);
-    await here.claim(claimOf("stays"), LONG, true);
-    await here.claim(claimOf("goes"), 50.5);
-    await eventually(async () => `${await ids(there)}` === "stays");
-    assert.equal(await there.requestDial({ server: "goes", ticket: "", from: "" }), false);
-    assert.ok(await there.claim(claimOf("goes", { secret: "next" }), LONG));
-    for (const id of ["stays", "goes"]) await there.release(claimOf(id));
+  await t.step("a name or an id finds just its servers, as they are called now", async () => {
+    // The last two have one score in Redis's index.
+    const names = { a: "api", b: "api", api: "é *", c: "api-2", d: "costarring", e: "liquid" };
+    for (const [id, name] of Object.entries(names)) await here.claim(claimOf(id, { name }), LONG);
+    const found = async (...all) =>
+      (await Promise.all(all.map((wanted) => ids(there, wanted)))).map(String);
+    assert.deepEqual(await found("api", "é *", "c", "liquid"), ["a,api,b", "api", "c", "e"]);
+    assert.deepEqual(await found("ap", "api*", ""), ["", "", ""]);
+    await there.claim(claimOf("a", { name: "api-2" }), LONG);
+    await here.release(claimOf("b"));
+    assert.deepEqual(await found("api", "api-2"), ["api", "a,c"]);
+    for (const id in names) await here.release(claimOf(id));
+    assert.deepEqual(await found("api", "api-2", "a"), ["", "", ""]);
   });
 
   await t.step("many servers come once each, in batches", async () => {
@@ -90,6 +95,8 @@ async function contract(t, here, there) {
     await Promise.all(all.map((id) => here.claim(claimOf(id), LONG)));
     for await (const batch of there.list()) assert.ok(batch.length <= BATCH);
     assert.deepEqual(await ids(there), all);
+    for await (const batch of there.list("api")) assert.ok(batch.length <= BATCH);
+    assert.deepEqual(await ids(there, "api"), all);
   });
 
   await t.step("a ticket that no one waits for gives no wire", async () => {
@@ -107,6 +114,54 @@ test("the memory store keeps the contract", async (t) => {
 test("the Redis store keeps the contract", async (t) => {
   const { url } = await startRedis(t);
   await contract(t, await open(t, url), await open(t, url));
+}, NEEDS_REDIS);
+
+test("in Redis, claims expire and the index by name follows", async (t) => {
+  const redis = await startRedis(t);
+  const [here, there] = [await open(t, redis.url), await open(t, redis.url)];
+  const indexed = () => redis.cli("ZRANGE", "pryem:names", "0", "-1");
+
+  await t.step("a claim expires, and its id is free again", async () => {
+    await here.claim(claimOf("stays"), 5000);
+    await here.claim(claimOf("stays"), LONG, true);
+    await here.claim(claimOf("goes"), 50.5);
+    await eventually(async () => `${await ids(there)}` === "stays");
+    assert.equal(await there.requestDial({ server: "goes", ticket: "", from: "" }), false);
+    assert.deepEqual(await ids(there, "api"), ["stays"]);
+    await eventually(async () => await indexed() === "stays");
+    assert.ok(await there.claim(claimOf("goes", { secret: "next" }), LONG));
+    for (const id of ["stays", "goes"]) await there.release(claimOf(id));
+    assert.equal(await indexed(), "");
+  });
+
+  await t.step("a look-up reads no other server's listing", async () => {
+    const names = [...Array(50).keys()].map((n) => `api-${n}`);
+    await Promise.all(
+      names.map((name, n) => here.claim(claimOf(`${n}`, { name }), LONG + 999 * n)),
+    );
+    await redis.cli("CONFIG", "RESETSTAT");
+    assert.deepEqual(await ids(there, "api-7"), ["7"]);
+    assert.match(await redis.cli("INFO", "commandstats"), /cmdstat_hget:calls=1,/);
+  });
+
+  await t.step("a lost index hides no server, while it is gone or half rebuilt", async () => {
+    await redis.cli("DEL", "pryem:names");
+    assert.deepEqual(await ids(there, "api-7"), ["7"]);
+    await here.claim(claimOf("late", { name: "api-7" }), LONG);
+    assert.deepEqual(await ids(there, "api-7"), ["7", "late"]);
+    assert.ok(await redis.cli("PTTL", "pryem:names") > LONG);
+  });
+}, NEEDS_REDIS);
+
+test("without INFO, a look-up still reports that the broker's own servers are lost", async (t) => {
+  const redis = await startRedis(t);
+  await redis.cli("ACL", "SETUSER", "default", "-info");
+  const store = await open(t, redis.url);
+  for (const id of ["a", "b"]) await store.claim(claimOf(id), LONG);
+  assert.deepEqual(await ids(store, "api"), ["a", "b"]);
+  await redis.cli("DEL", "pryem:servers", "pryem:names");
+  await store.claim(claimOf("a"), LONG);
+  await assert.rejects(ids(store, "api"), { code: "connect", message: /lost keys/ });
 }, NEEDS_REDIS);
 
 test("Redis keeps databases apart, and a damaged entry hides no other", async (t) => {

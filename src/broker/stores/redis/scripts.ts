@@ -3,12 +3,12 @@
  * Scripts are sent whole: a retry after NOSCRIPT could put a claim behind its own release.
  *
  * They use only the commands of the manual's ACL, which people have already given to their Redis
- * users, and no option that needs Redis 6.2. Hence there is no ZSCORE and no range by score.
+ * users. Hence there is no ZSCORE or ZRANGEBYSCORE.
  */
 
 /** The names of pryem's keys and channels. */
 export interface Names {
-  /** A sorted set of server ids, by when they expire, plus `NAMED` for those that are in `byName`. */
+  /** A sorted set of server ids, by when they expire. See `UNNAMED` for what else a score says. */
   index: string;
   /** A sorted set of server ids, by `scoreOf` their names. It is one key, so it is lost whole or not at all. */
   byName: string;
@@ -39,21 +39,45 @@ export function scoreOf(name: string): number {
   return hash >>> 0;
 }
 
-/**
- * An older broker knows nothing of `byName`, and writes a plain time as the score in `index`. So
- * whichever server it has written last sorts below this, where a look-up finds it without a search.
- */
-export const NAMED = 1e15;
-
 const PRUNE = `
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
-redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
-redis.call('ZREMRANGEBYSCORE', KEYS[1], ${NAMED}, ${NAMED} + now)`;
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)`;
 
 /** Gives an id's score in `index`, and changes nothing. */
 const SCORE = `
 local function score(id) return tonumber(redis.call('ZADD', KEYS[1], 'XX', 'INCR', '0', id)) end`;
+
+/** In ms. An expiry is put off to a multiple of a power of two, from this up to ttl / 32. */
+const GRAIN = 16;
+
+/**
+ * An older broker knows nothing of `byName`, and its scores in `index` are whole ms. A server that
+ * is in `byName` has a score half a ms before its rounded expiry. So a fleet of any size shares a few
+ * dozen scores, and whatever an older broker has written last lies between them.
+ *
+ * `unnamed()` gives those ids, and the highest score of the others. It gives nothing before Redis
+ * 6.2, whose ZRANGE cannot go by score.
+ */
+const UNNAMED = `
+local function unnamed()
+  local ids, last, from = {}, 0, '-inf'
+  while true do
+    local found = redis.pcall('ZRANGE', KEYS[1], from, '+inf', 'BYSCORE', 'LIMIT', 0, 1, 'WITHSCORES')
+    if found.err then return end
+    local at = tonumber(found[2])
+    if not at then return ids, last end
+    if at % ${GRAIN} == ${GRAIN - 0.5} then
+      last, from = at, '(' .. found[2]
+    else
+      from = string.format('%.1f', math.ceil((at + 0.5) / ${GRAIN}) * ${GRAIN} - 0.5)
+      if not (tonumber(from) > at) then return end
+      for _, id in ipairs(redis.call('ZRANGE', KEYS[1], found[2], '(' .. from, 'BYSCORE')) do
+        ids[#ids + 1] = id
+      end
+    end
+  end
+end`;
 
 /**
  * A `byName` that was lost fills again one heartbeat at a time. Until the last server that it held
@@ -61,10 +85,10 @@ local function score(id) return tonumber(redis.call('ZADD', KEYS[1], 'XX', 'INCR
  */
 const NOTE_LOSS = `
 if redis.call('PTTL', KEYS[2]) == -2 then
-  local last = (tonumber(redis.call('ZRANGE', KEYS[1], -1, -1, 'WITHSCORES')[2]) or 0) - ${NAMED}
-  if last > now then
+  local _, last = unnamed()
+  if (last or 0) > now then
     redis.call('ZADD', KEYS[2], -last, '')
-    redis.call('PEXPIRE', KEYS[2], last - now)
+    redis.call('PEXPIRE', KEYS[2], math.ceil(last - now))
   end
 end`;
 
@@ -76,8 +100,9 @@ end`;
  * A repeated claim that gives way to another link's does not know that one's name, so all it may do
  * is put a lost id back among the unnamed.
  */
-export const WRITE = `${PRUNE}${NOTE_LOSS}
+export const WRITE = `${PRUNE}${UNNAMED}${NOTE_LOSS}
 local call, granted, longest = redis.call, {}, 0
+local spans, scores = {}, {}
 for n = 3, #KEYS do
   local key, id, link, ttl, owner, listing, name, again = KEYS[n], unpack(ARGV, 7 * n - 19, 7 * n - 13)
   granted[n - 2] = 0
@@ -90,14 +115,20 @@ for n = 3, #KEYS do
   elseif (call('HGET', key, 'owner') or owner) == owner then
     granted[n - 2] = 1
     local left = again == '' and 0 or call('PTTL', key)
-    local span = math.max(left, tonumber(ttl))
-    longest = math.max(longest, span)
     if left > tonumber(ttl) and call('HGET', key, 'link') ~= link then
-      call('ZADD', KEYS[1], 'NX', now + span, id)
+      call('ZADD', KEYS[1], 'NX', now + left, id)
+      longest = math.max(longest, left)
     else
+      if not spans[ttl] then
+        local step = ${GRAIN}
+        while step * 64 <= tonumber(ttl) do step = step * 2 end
+        local expiry = math.ceil((now + ttl) / step) * step
+        spans[ttl], scores[ttl] = string.format('%d', expiry - now), string.format('%.1f', expiry - 0.5)
+        longest = math.max(longest, expiry - now)
+      end
       call('HSET', key, 'owner', owner, 'link', link, 'broker', ARGV[1], 'listing', listing)
-      call('PEXPIRE', key, left == span and span or ttl)
-      call('ZADD', KEYS[1], ${NAMED} + now + span, id)
+      call('PEXPIRE', key, spans[ttl])
+      call('ZADD', KEYS[1], scores[ttl], id)
       call('ZADD', KEYS[2], name, id)
     end
   end
@@ -115,30 +146,15 @@ return redis.call('ZRANGE', KEYS[1], 0, -1)`;
  * Keys: index, byName. Arguments: a text, and its score as a name. Gives the ids of all servers that
  * may have that name or id, some perhaps twice.
  */
-export const CANDIDATES = `${PRUNE}${NOTE_LOSS}${SCORE}
+export const CANDIDATES = `${PRUNE}${UNNAMED}${SCORE}
 local first = redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')
-if first[1] == '' and -first[2] > now then return redis.call('ZRANGE', KEYS[1], 0, -1) end
-local function isBelow(key, rank, bound)
-  local found = redis.call('ZRANGE', key, rank, rank, 'WITHSCORES')[2]
-  return found and tonumber(found) < bound
+local lost = not first[1] or first[1] == '' and -first[2] > now
+local ids = not lost and unnamed()
+if not ids then return redis.call('ZRANGE', KEYS[1], 0, -1) end
+if score(ARGV[1]) then ids[#ids + 1] = ARGV[1] end
+for _, id in ipairs(redis.call('ZRANGE', KEYS[2], ARGV[2], ARGV[2], 'BYSCORE')) do
+  ids[#ids + 1] = id
 end
-local function endOf(key, from, bound)
-  local step = 1
-  while isBelow(key, from + step - 1, bound) do from, step = from + step, step * 2 end
-  while step > 1 do
-    step = step / 2
-    if isBelow(key, from + step - 1, bound) then from = from + step end
-  end
-  return from
-end
-local ids = { score(ARGV[1]) and ARGV[1] or nil }
-local function add(key, from, bound)
-  local to = endOf(key, from, bound)
-  if to == from then return end
-  for _, id in ipairs(redis.call('ZRANGE', key, from, to - 1)) do ids[#ids + 1] = id end
-end
-add(KEYS[2], endOf(KEYS[2], 0, tonumber(ARGV[2])), ARGV[2] + 1)
-add(KEYS[1], 0, ${NAMED})
 return ids`;
 
 /**
@@ -150,7 +166,7 @@ redis.call('ZREMRANGEBYSCORE', KEYS[2], -now, '(0')
 local from, count = tonumber(ARGV[1]), tonumber(ARGV[2])
 local ids = redis.call('ZRANGE', KEYS[2], from, from + count - 1)
 for _, id in ipairs(ids) do
-  if id ~= '' and (score(id) or 0) < ${NAMED} then redis.call('ZREM', KEYS[2], id) else from = from + 1 end
+  if id ~= '' and (score(id) or 0) % 1 == 0 then redis.call('ZREM', KEYS[2], id) else from = from + 1 end
 end
 return #ids == count and from or 0`;
 

@@ -55,7 +55,7 @@ class RedisStore implements Store {
   readonly #wires = new Map<string, RedisWire>();
   /** What takes the answer to each question put to another broker. */
   readonly #questions = new Map<number, (answer: boolean | PryemError) => void>();
-  /** What this broker has listed, by id, to tell whether Redis still has it. */
+  /** What this broker has listed, by id and oldest first, to tell whether Redis still has it. */
   readonly #claims = new Map<string, { link: string; until: number }>();
   #asked = 0;
   #auditing = false;
@@ -87,10 +87,16 @@ class RedisStore implements Store {
     this.#writer = new Writer(this.redis, this.id);
   }
 
+  now(): number {
+    return performance.now();
+  }
+
   async claim(claim: Claim, ttl: number, again = false): Promise<boolean> {
     const until = performance.now() + ttl, granted = await this.#writer.claim(claim, ttl, again);
-    if (granted) this.#claims.set(claim.listing.id, { link: claim.link, until });
-    return granted;
+    if (!granted) return false;
+    this.#claims.delete(claim.listing.id);
+    this.#claims.set(claim.listing.id, { link: claim.link, until });
+    return true;
   }
 
   async release(claim: Claim): Promise<void> {
@@ -109,7 +115,7 @@ class RedisStore implements Store {
     const [ids] = await Promise.all([this.#candidates(wanted), this.redis.checkEviction()]);
     const { eviction } = this.redis, holes: string[] = [];
     // Only the whole list shows what an eviction has taken.
-    if (eviction.recent) return yield* this.#listAll(wanted);
+    if (eviction.recent ?? await this.#lacksOwn()) return yield* this.#listAll(wanted);
     yield* this.#read(ids, holes, wanted);
     if (!holes.length) return;
     await this.redis.checkEviction();
@@ -217,6 +223,15 @@ class RedisStore implements Store {
   #own(): string[] {
     const soon = performance.now() + TICK;
     return [...this.#claims].filter(([, { until }]) => until > soon).map(([id]) => id);
+  }
+
+  /** An index that was lost gets back last what was renewed longest ago, so one id tells. */
+  async #lacksOwn(): Promise<boolean> {
+    const soon = performance.now() + TICK;
+    for (const [id, { until }] of this.#claims) {
+      if (until > soon) return !await this.#isAnyListed([id]);
+    }
+    return false;
   }
 
   #restore(): void {
