@@ -92,7 +92,14 @@ async function buildCommand(assets) {
       : text;
     write(path, text.includes("Dynamic require of") ? banner + code : code);
   }
-  write("main.js", `#!/usr/bin/env node\nimport "./cli/main.js";\n`, 0o755);
+  // Node has this function from 20.16 on.
+  write(
+    "cli/old_node.js",
+    `import { createRequire } from "node:module";\n` +
+      `process.getBuiltinModule ??= createRequire(import.meta.url);\n`,
+  );
+  const imports = `import "./cli/old_node.js";\nimport "./cli/main.js";\n`;
+  write("main.js", `#!/usr/bin/env node\n${imports}`, 0o755);
   return metafile;
 }
 

@@ -105,6 +105,7 @@ export async function pack(others = {}) {
     ...BUNDLING,
     entryPoints: { ...SERVICE, ...others },
     external: [...BUNDLING.external, ...others.broker ? [] : ["@redis/client"]],
+    inject: ["scripts/pack/core.js"],
     plugins: [leanCborg],
     outdir: "parts",
     write: false,
@@ -120,8 +121,9 @@ export async function pack(others = {}) {
   const partOf = (source) =>
     nameOf(Object.keys(outputs).find((path) => outputs[path].entryPoint === source));
   const idle = reachable(outputs, IDLE.map(partOf), ({ kind }) => kind === "dynamic-import");
-  const row = (name) =>
-    `"${name}": () => ${literal(parts.get(name), name === "loader" || idle.includes(name))},\n`;
+  // An engine skips over the body of a method, where it would parse that of a short arrow.
+  const isPlain = (name) => name === "loader" || idle.includes(name);
+  const row = (name) => `"${name}"() { return ${literal(parts.get(name), isPlain(name))}; },\n`;
   const table = (names) => `{\n${names.map(row).join("")}}`;
 
   const isRedis = ({ path }) => outputs[path].entryPoint?.startsWith(REDIS);
@@ -132,9 +134,10 @@ export async function pack(others = {}) {
   ]);
   const texts = table(["loader", ...service]);
   return {
-    // It keeps the loader too, for a global object that is frozen.
-    open:
-      `((loader) => (makeRequire) => loader ??= (${openParts})("${id}", ${texts}, makeRequire))()`,
+    // It keeps the loader too, for a global object that is frozen. The texts stand outside of every
+    // function, or the engine would scan them again for each that it compiles.
+    open: `((texts, loader) => (makeRequire) => ` +
+      `loader ??= (${openParts})("${id}", texts, makeRequire))(${texts})`,
     extras: Object.fromEntries(extras),
     metafile,
   };

@@ -1,7 +1,7 @@
 /**
  * The `node:` modules, for code that an idle server runs. On Deno and Bun they are most of what a
  * console would cost, and on Deno even `process` takes 3 MB. So that code imports none, and asks
- * here on the routes that need one. `tests/server/idle_test.js` holds it to that.
+ * here on the routes that need one. `tests/slow/shipping/idle_test.js` checks it.
  */
 import type * as crypto from "node:crypto";
 import type * as fs from "node:fs";

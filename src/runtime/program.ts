@@ -31,6 +31,11 @@ export function mainScript(): string {
   return pm2Setting("pm_exec_path") ?? firstArgument();
 }
 
+export function isMainThread(): boolean {
+  return (runtime === "bun" ? Reflect.get(globalThis, "Bun") : builtin("node:worker_threads"))
+    .isMainThread;
+}
+
 /** This process's number among the workers of a cluster: pm2's id, or that of `node:cluster`. */
 export function workerNumber(): number | undefined {
   if (pm2Setting("exec_mode") === "cluster_mode" || Number(pm2Setting("instances")) > 1) {

@@ -1,6 +1,6 @@
-import { isMainThread } from "node:worker_threads";
 import { messageOf } from "../errors.ts";
 import { wrapServe } from "../runtime/http/native.ts";
+import { isMainThread } from "../runtime/program.ts";
 import { flag } from "../settings.ts";
 import { logTo } from "../text/log.ts";
 import { serveAt } from "./serve.ts";
@@ -15,7 +15,7 @@ async function start(): Promise<void> {
 
 /** Serves a console that never keeps the process alive, and never stops it from starting. */
 export function preload(): void {
-  if (!isMainThread || LOADED in globalThis) return;
+  if (!isMainThread() || LOADED in globalThis) return;
   Reflect.defineProperty(globalThis, LOADED, { value: true });
   start().catch((error) => logTo()("warn", `No console: ${messageOf(error)}`));
 }

@@ -1,7 +1,6 @@
 /** What `pryem run` has a program load first. */
-import { resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { logTo } from "../../text/log.ts";
+import { dirname, pathOfUrl } from "../../runtime/paths.ts";
 import { enforcer, permitted, variable } from "../../runtime/permissions.ts";
 import { mainScript } from "../../runtime/program.ts";
 import { preload } from "../../server/preload.ts";
@@ -18,7 +17,7 @@ const RUNNER = new RegExp(`/node_modules/(${RUNNERS})/|/\\.?bin/(${RUNNERS})$`);
 const script = mainScript().replaceAll("\\", "/");
 
 /** This file is in PRYEMHOME/server/VERSION, which tells the folder where no variable may be read. */
-const home = resolve(fileURLToPath(new URL("../..", import.meta.url)));
+const home = dirname(dirname(dirname(pathOfUrl(import.meta.url))));
 // Node's flags are named by the server itself.
 const needsFile = enforcer === "Deno" && !variable("PRYEMTOKEN") &&
   !permitted({ name: "read", path: home });

@@ -1,9 +1,9 @@
 /** Reads requests and responses without running any of the service's getters or proxy traps. */
-import { types } from "node:util";
+import { isProxy } from "node:util/types";
 
 /** An own data property. */
 export function field(owner: unknown, key: PropertyKey): unknown {
-  if (typeof owner !== "object" || !owner || types.isProxy(owner)) return undefined;
+  if (typeof owner !== "object" || !owner || isProxy(owner)) return undefined;
   return Object.getOwnPropertyDescriptor(owner, key)?.value;
 }
 
@@ -25,7 +25,7 @@ export function headerList(held: unknown): HeaderList {
   if (typeof held === "string") {
     return Array.from(held.matchAll(/^([\w-]+): (.*)/gm), ([, name, value]) => [name, value]);
   }
-  if (typeof held !== "object" || !held || types.isProxy(held)) return [];
+  if (typeof held !== "object" || !held || isProxy(held)) return [];
   const keys = Object.keys(held);
   const pairs = !Array.isArray(held)
     ? keys.map((key) => [key, field(held, key)])
@@ -55,7 +55,7 @@ function reader<T>(prototype: object, key: string): (value: unknown) => T | unde
   const read = descriptor?.get ?? descriptor?.value;
   return (value) => {
     try {
-      return types.isProxy(value) ? undefined : read.call(value);
+      return isProxy(value) ? undefined : read.call(value);
     } catch {
       return undefined;
     }

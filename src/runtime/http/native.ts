@@ -3,7 +3,7 @@
  * report for them, on channels, so that any copy of pryem in the process can listen.
  */
 import { channel } from "node:diagnostics_channel";
-import { types } from "node:util";
+import { isPromise, isProxy } from "node:util/types";
 import { runtime } from "../runtime.ts";
 import {
   failureOf,
@@ -60,7 +60,7 @@ function reported(call: NativeCall, web: WebReaders, job: () => unknown): unknow
   } catch (error) {
     failed(error);
   }
-  return types.isPromise(result) ? then.call(result, answered, failed) : answered(result);
+  return isPromise(result) ? then.call(result, answered, failed) : answered(result);
 }
 
 function watchable(handler: unknown, web: WebReaders, pattern?: string): unknown {
@@ -124,7 +124,7 @@ export function wrapServe(): void {
         // Bun's `reload` takes new handlers. All servers of a kind share it.
         const shared = runtime === "bun" && server && Object.getPrototypeOf(server);
         const reload = field(shared, "reload");
-        if (typeof reload === "function" && !types.isProxy(reload)) {
+        if (typeof reload === "function" && !isProxy(reload)) {
           Reflect.set(shared, "reload", wrap(reload as Callable));
         }
         return server;
