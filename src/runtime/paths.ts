@@ -11,7 +11,7 @@ export function resolve(path: string): string {
 }
 
 export function join(...parts: string[]): string {
-  const path = parts.join("/");
+  const path = parts.filter(Boolean).join("/");
   return isTidy(path) ? path : builtin("node:path").join(...parts);
 }
 

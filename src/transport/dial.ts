@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import { messageOf, PryemError, UsageError } from "../errors.ts";
 import type { Patience } from "../protocol/handshake.ts";
 import { lazy } from "../runtime/lazy.ts";
@@ -9,6 +10,9 @@ import { connectNatively } from "../runtime/sockets.ts";
 import { type Address, scopeOf } from "./address.ts";
 import { connWire } from "./conn_wire.ts";
 import { tcpWire, unixWire } from "./stream_wire.ts";
+
+/** How long, in ms, a connection that must not keep the process alive may take to open. */
+const UNREF_PATIENCE = 3000;
 
 const CAUSES: Record<string, string> = {
   ECONNREFUSED: "connection refused",
@@ -36,16 +40,25 @@ function unreachable(address: Address, cause: unknown): PryemError {
   return new PryemError("connect", `Cannot reach ${address.url}: ${why}.`, { cause });
 }
 
+/** On Node and Bun a socket keeps the process alive while it connects, even after `unref`. */
+function connectBriefly(socket: Socket, fail: (cause: unknown) => void): void {
+  // The second wait lets a host that was busy all that time hear of the connection first.
+  const giveUp = () => after(100, () => socket.connecting && fail({ code: "ETIMEDOUT" }));
+  after(UNREF_PATIENCE, giveUp);
+}
+
 function dialOnNode(
   { kind, host, port, path }: Address,
   signal: AbortSignal,
   unref?: boolean,
 ): Promise<Wire> {
-  const { connect } = builtin("node:net");
+  const { connect, isIP } = builtin("node:net");
   const socket = kind === "unix" ? connect(path) : connect({ host, port });
   if (unref) socket.unref();
   signal.addEventListener("abort", () => socket.destroy());
   return new Promise((resolve, reject) => {
+    if (unref && isIP(host)) connectBriefly(socket, reject);
+    else if (unref) socket.once("lookup", () => connectBriefly(socket, reject));
     socket.on("error", reject).once(
       "connect",
       () => resolve((kind === "unix" ? unixWire : tcpWire)(socket)),
