@@ -2,7 +2,6 @@
 // listed, before and after one broker is killed. The servers are real ones, but share links.
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { join } from "node:path";
 import process from "node:process";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -11,7 +10,7 @@ import { createClient } from "@redis/client";
 import { namesFor } from "../../src/broker/stores/redis/scripts.ts";
 import { fetchListings, type ListOptions } from "../../src/client/directory.ts";
 import { messageOf } from "../../src/errors.ts";
-import { ROOT } from "../tools.ts";
+import { abortable } from "../../src/runtime/timers.ts";
 import { startRedis } from "./redis.ts";
 import {
   DENO,
@@ -26,9 +25,11 @@ import {
   time,
 } from "./stage.ts";
 
-const [PER_LINK, PER_PROCESS] = [100, 10_000];
+const [PER_LINK, PER_PROCESS] = [100, 25_000];
 /** In ms: how often the fleet is counted in Redis, asked for one name, and listed whole. */
-const [COUNT, FIND, LIST] = [100, 1000, 30_000];
+const [COUNT, FIND, LIST] = [100, 1000, 60_000];
+/** How long the fleet has to start, in ms. */
+const START = 180_000;
 const KEYS = namesFor(0, false);
 
 type Redis = Pick<ReturnType<typeof createClient>, "sendCommand">;
@@ -41,8 +42,8 @@ interface Scene {
   pids: Record<string, number[]>;
 }
 
-async function startBroker({ start }: Stage, { name, command, library }: Runtime, store: string) {
-  const main = name === "Deno" ? join(ROOT, "main.ts") : fileURLToPath(new URL("main.js", library));
+async function startBroker({ start }: Stage, { command, library }: Runtime, store: string) {
+  const main = fileURLToPath(new URL("main.js", library));
   const child = start([...command, main, "broker", "--port", "0", "--store", store], {
     stderr: "pipe",
   });
@@ -104,7 +105,7 @@ async function watch(when: string, seconds: number, scene: Scene): Promise<Row[]
   );
   return [
     row("fewest servers in Redis, counted ten times a second", counted.least, servers),
-    row("fewest in a client's list, twice a minute", listed.least, servers, ` (${listed.took})`),
+    row("fewest in a client's list, each minute", listed.least, servers, ` (${listed.took})`),
     row("fewest found by one name, each second", found.least, 1, ` (${found.took})`),
     ...usage.map(({ name, pids, cpu, peak }) => ({
       measure: `${when}: share of a core, and most resident memory, of ${name}`,
@@ -140,7 +141,7 @@ export async function* measure(
     const doomed = await startBroker(stage, runtime, store.url);
     const survivor = await startBroker(stage, runtime, store.url);
     const brokers = [doomed.url, survivor.url];
-    const hosts = await Promise.all(
+    const starting = Promise.all(
       Array.from({ length: Math.ceil(servers / PER_PROCESS) }, async (_, n) => {
         const from = n * PER_PROCESS, to = Math.min(from + PER_PROCESS, servers);
         const { pid, ask } = stage.talkTo([...DENO, program("fleet"), "tenants", `${PER_LINK}`]);
@@ -148,6 +149,7 @@ export async function* measure(
         return pid;
       }),
     );
+    const hosts = await abortable(starting, AbortSignal.timeout(START));
     const redis = createClient({ url: store.url, RESP: 2 });
     await redis.connect();
     try {

@@ -1,13 +1,18 @@
-// A broker under a fleet: memory for each server, time to list, and a fan-out.
+// A broker under a fleet: memory for each server, time to list and to find one, and a fan-out.
 // With a store it uses the databases 0 to 2, where no other server may be listed.
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-import { list } from "../../src/client/mod.ts";
+import { connectToBroker } from "../../src/client/directory.ts";
+import { connect, list, type ListOptions } from "../../src/client/mod.ts";
+import { Requester } from "../../src/protocol/requester.ts";
 import { executables } from "./builds.ts";
+import { hasRedis, startRedis } from "./redis.ts";
 import {
   DENO,
+  expect,
+  inTurns,
   median,
   type Peer,
   program,
@@ -16,10 +21,12 @@ import {
   type Runtime,
   type Stage,
   staged,
+  timed,
   timeRow,
 } from "./stage.ts";
 
 const [FEW, MANY, FAN_OUT, HOSTS] = [1000, 10_000, 200, 4];
+const HUGE = 100_000;
 const HEARTBEAT = 15_000;
 
 interface BrokerOptions {
@@ -28,38 +35,42 @@ interface BrokerOptions {
   executable?: string;
 }
 
-interface Fleet {
-  start: Stage["start"];
+interface Fleet extends Stage {
   role(name: string, argument?: string): Peer;
   broker(
     options: BrokerOptions,
-  ): Promise<{ pid: number; count(): Promise<number>; heap?(): Promise<number> }>;
+  ): Promise<
+    { pid: number; access: ListOptions; count(): Promise<number>; heap?(): Promise<number> }
+  >;
 }
 
 function inFleet(body: (fleet: Fleet) => Promise<Row[]>): Promise<Row[]> {
-  return staged(({ env, home, start, talkTo }) => {
+  return staged((stage) => {
+    const { env, home, start, talkTo } = stage;
     const brokerToken = env.PRYEMTOKEN = crypto.randomUUID();
     env.PRYEMREMOTEBROKER = "1";
     const role = (name: string, argument = "") =>
       talkTo([...DENO, "--v8-flags=--expose-gc", program("fleet"), name, argument]);
-    const counter = (broker: string) => async () =>
-      (await list({ home, brokerToken, broker })).length;
+    function reach(broker: string) {
+      const access = { home, token: brokerToken, broker };
+      return { access, count: async () => (await list(access)).length };
+    }
     /** Processes that start later use this broker. */
     async function broker({ store = "memory", executable }: BrokerOptions) {
       if (!executable) {
         const { pid, ask } = role("broker", store);
         env.PRYEMBROKER = await ask("url");
         const heap = async () => Number(await ask("heap"));
-        return { pid, count: counter(env.PRYEMBROKER), heap };
+        return { pid, ...reach(env.PRYEMBROKER), heap };
       }
       const command = [executable, "broker", "--port", "0", "--store", store];
       const child = start(command, { stderr: "pipe" });
       const [line] = await once(createInterface({ input: child.stderr }), "line");
       env.PRYEMBROKER = line.match(/listening on (\S+)/)?.[1];
       if (!env.PRYEMBROKER) throw new Error(line);
-      return { pid: child.pid!, count: counter(env.PRYEMBROKER) };
+      return { pid: child.pid!, ...reach(env.PRYEMBROKER) };
     }
-    return body({ start, role, broker });
+    return body({ ...stage, role, broker });
   });
 }
 
@@ -112,6 +123,45 @@ function registry(options: BrokerOptions): Promise<Row[]> {
   });
 }
 
+/** Each fleet has a Redis of its own, if any. One server is real, and the rest only registered. */
+function byName(executable: string, inRedis: boolean): Promise<Row[]> {
+  return inFleet(async (fleet) => {
+    // Heartbeats would measure how busy the machine is. `endurance` has them.
+    Object.assign(fleet.env, { PRYEMHBSEND: "600", PRYEMHBCHECK: "900" });
+    async function among(size: number) {
+      const store = inRedis ? (await startRedis(fleet)).url : undefined;
+      const { access, count } = await fleet.broker({ store, executable });
+      await fleet.role("named").ask(size - 1);
+      await fleet.role("host").ask(1);
+      const words = [executable, "eval", "api", "6 * 7", "--broker", `${access.broker}`];
+      fleet.timeProcess(words, "42");
+      expect(await count(), size);
+      const requester = new Requester((await connectToBroker(access)).channel);
+      async function ask() {
+        const server = `api-${Math.floor(Math.random() * (size - 1))}`, found: unknown[] = [];
+        await requester.send("list", { server }, {
+          onStream: ({ servers }) => void found.push(...servers as unknown[]),
+        }).result;
+        expect(found.length, 1);
+      }
+      return {
+        "`pryem eval NAME`": () => fleet.timeProcess(words, "42"),
+        "`connect(NAME)`": () => timed(5, async () => await (await connect("api", access)).close()),
+        "the broker's answer for a name": () => timed(50, ask),
+      };
+    }
+    const [few, many] = [await among(FEW), await among(HUGE)], rows = [];
+    for (const way of Object.keys(few) as (keyof typeof few)[]) {
+      const sides = { few: few[way], many: many[way] };
+      await inTurns(5, sides);
+      const ms = await inTurns(21, sides);
+      const measure = `Executable${inRedis ? ", Redis" : ""}: ${way} among 100,000 against 1,000`;
+      rows.push(timeRow(measure, 2, ms.many, ms.few));
+    }
+    return rows;
+  });
+}
+
 function fanOut(options: BrokerOptions & { executable: string }): Promise<Row[]> {
   return inFleet(async ({ start, role, broker }) => {
     const { count } = await broker({ ...options, store: options.store && `${options.store}/2` });
@@ -147,5 +197,8 @@ export async function* measure(
   // The listings of a broker that was killed stay in a store until they expire.
   if (!store) yield* await registry({});
   yield* await registry({ store, executable });
+  yield* await byName(executable, false);
+  if (hasRedis()) yield* await byName(executable, true);
+  else yield { measure: "Executable, Redis: finding a name", figure: "needs redis-server" };
   yield* await fanOut({ store, executable });
 }

@@ -1,9 +1,13 @@
 // A Redis of the benchmark's own.
+import { spawnSync } from "node:child_process";
 import { createInterface } from "node:readline";
 import { freePort, type Stage } from "./stage.ts";
 
+export const hasRedis = (): boolean => spawnSync("redis-server", ["--version"]).status === 0;
+
 /** Starts a `redis-server` on loopback that saves nothing and ends with the stage. */
 export async function startRedis({ start, home }: Stage): Promise<{ pid: number; url: string }> {
+  if (!hasRedis()) throw new Error("This needs redis-server on the PATH.");
   const port = String(await freePort());
   const child = start(
     ["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", home],

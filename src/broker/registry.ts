@@ -24,12 +24,14 @@ interface Entry {
   /** When it expires, by the store's clock. */
   readonly until: number;
   /** Stops the timer that expires it. */
-  readonly cancel: () => void;
+  cancel: () => void;
 }
 
 export const BROKER_OPS = ["register", "unregister", "list", "decline"] as const;
 /** A server that does not read its link gets no more summonses. */
 const MAX_BACKLOG = 64 * 1024;
+/** How often an expiry can be put off. Together they double a listing's life. */
+const REPRIEVES = 10;
 
 /** A person who could register a false server could collect their colleagues' tokens with it. */
 function refusePerson(): never {
@@ -128,7 +130,12 @@ export class Registry {
     this.#store.release(claim).catch(() => {});
   }
 
-  #expire(entry: Entry): void {
+  #expire(entry: Entry, reprieves = REPRIEVES): void {
+    // Its heartbeat may be among the frames that a busy broker has not come to yet.
+    if (reprieves && !entry.link.channel.isWaiting) {
+      entry.cancel = after(this.#expiry / REPRIEVES, () => this.#expire(entry, reprieves - 1));
+      return;
+    }
     this.#remove(entry);
     if (!entry.link.entries.size) entry.link.channel.wire.end();
   }

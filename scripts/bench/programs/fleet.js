@@ -42,9 +42,28 @@ const ROLES = {
     };
   },
 
+  /** Registers servers with a name each, once, until there are as many as it is told. */
+  async named() {
+    const { connectToBroker } = await import("../../../src/client/directory.ts");
+    const { Requester } = await import("../../../src/protocol/requester.ts");
+    const requester = new Requester((await connectToBroker({})).channel);
+    let count = 0;
+    return async (wanted) => {
+      await Promise.all(Array.from({ length: 200 }, async () => {
+        while (count < Number(wanted)) {
+          const server = { ...listing(count), name: `api-${count++}` };
+          await requester.send("register", { server }).result;
+        }
+      }));
+      return count;
+    };
+  },
+
   /** Real servers without ports. Half of their links prefer each of two brokers. */
   async tenants(perLink) {
-    const { serve } = await import("../../../src/mod.ts");
+    // `serve()` compares each server with all others of its process, which would take minutes.
+    const { configure } = await import("../../../src/server/config.ts");
+    const { ListeningService } = await import("../../../src/server/server.ts");
     return async (line) => {
       const { from, to, brokers } = JSON.parse(line), began = performance.now();
       for (let n = from; n < to; n++) {
@@ -52,17 +71,13 @@ const ROLES = {
         // Servers with equal settings share a link, so each link's list ends in an order of its own.
         const order = [link % 2, 1 - link % 2, ...link.toString(2)];
         const broker = { url: order.map((at) => brokers[at]) }, { details } = listing(n);
-        await serve({
-          id: `id-${n}`,
-          name: `api-${n}`,
-          listen: false,
-          logger: false,
-          broker,
-          details,
-        });
+        const options = { id: `id-${n}`, name: `api-${n}`, listen: false, logger: false };
+        await new ListeningService(configure({ ...options, broker, details })).start();
         // Heartbeats are then spread evenly, so a kill finds some listings about to expire.
         if ((n + 1) % perLink) continue;
-        await sleep(Math.max(0, began + HEARTBEAT * (n - from) / (to - from) - performance.now()));
+        await sleep(
+          Math.max(0, began + 2 * HEARTBEAT * (n - from) / (to - from) - performance.now()),
+        );
       }
       return to;
     };

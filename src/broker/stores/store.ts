@@ -37,7 +37,7 @@ export interface Store {
   /** A monotonic clock in ms, for the `ttl` of a repeated claim. It may stand still if none is. */
   now(): number;
   /**
-   * Lists a server until it is released, or for about `ttl` ms if this broker dies first. Gives false
+   * Lists a server until it is released, or for `ttl` ms or more if this broker dies first. Gives false
    * if the id has another owner. `again` marks an old claim that is repeated after `emptied`: it
    * gives way to one that lasts longer, since the server may have moved.
    */

@@ -24,6 +24,11 @@ import {
 
 /** How many ids of the index by name are checked at each tick. */
 const SWEEP_STEP = 1000;
+/**
+ * If this broker dies, its servers all register elsewhere at once, and some listings have only
+ * seconds left. So each lasts this many ms longer for every server here, up to twice as long.
+ */
+const TIME_TO_MOVE = 0.4;
 
 /** What Redis holds is checked as a peer's frames are. */
 function decode(bytes: Uint8Array): Message {
@@ -92,8 +97,10 @@ class RedisStore implements Store {
   }
 
   async claim(claim: Claim, ttl: number, again = false): Promise<boolean> {
-    const until = performance.now() + ttl, granted = await this.#writer.claim(claim, ttl, again);
-    if (!granted) return false;
+    const until = performance.now() + ttl;
+    // A repeated claim is compared with others by its ttl.
+    const extra = again ? 0 : Math.min(this.#claims.size * TIME_TO_MOVE, ttl);
+    if (!await this.#writer.claim(claim, ttl + extra, again)) return false;
     this.#claims.delete(claim.listing.id);
     this.#claims.set(claim.listing.id, { link: claim.link, until });
     return true;
@@ -110,7 +117,7 @@ class RedisStore implements Store {
 
   /** Gives what there is, and then fails if eviction may have taken some. */
   async *list(wanted?: string): AsyncGenerator<Listing[]> {
-    this.#writer.flush();
+    await this.#writer.released;
     if (wanted === undefined) return yield* this.#listAll();
     const [ids] = await Promise.all([this.#candidates(wanted), this.redis.checkEviction()]);
     const { eviction } = this.redis, holes: string[] = [];
@@ -146,7 +153,7 @@ class RedisStore implements Store {
   }
 
   async requestDial(dialRequest: DialRequest): Promise<boolean> {
-    this.#writer.flush();
+    await this.#writer.released;
     const key = this.redis.names.server(dialRequest.server);
     const found = await this.redis.command("HGET", key, "broker");
     if (!found) {
