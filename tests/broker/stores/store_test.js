@@ -144,6 +144,13 @@ test("in Redis, claims expire and the index by name follows", async (t) => {
     assert.match(await redis.cli("INFO", "commandstats"), /cmdstat_hget:calls=1,/);
   });
 
+  await t.step("a flood keeps its order, and a reader waits for its releases", async () => {
+    const all = [...Array(1500).keys()].map((n) => claimOf(`flood-${n}`, { name: "flood" }));
+    for (const each of all) void here.claim(each, LONG);
+    for (const each of all.slice(1)) void here.release(each);
+    assert.deepEqual(await ids(here, "flood"), ["flood-0"]);
+  });
+
   await t.step("a lost index hides no server, while it is gone or half rebuilt", async () => {
     await redis.cli("DEL", "pryem:names");
     assert.deepEqual(await ids(there, "api-7"), ["7"]);

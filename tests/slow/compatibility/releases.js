@@ -10,6 +10,8 @@ import { test } from "../../support/test.js";
 
 /** Each release adds its commit here. None is ever taken out. */
 const RELEASES = ["3ccd13a"];
+/** With those that are tested only as brokers on a shared Redis, which keeps the suite short. */
+export const STORE_RELEASES = [...RELEASES, "562c216"];
 
 const CACHE = join(ROOT, "build", "releases");
 
@@ -44,8 +46,8 @@ function whyAbsent(commit) {
  * Declares the test once for each release. The body gets `(t, { old, new })`: the folders of the
  * release and of this checkout, each a built package.
  */
-export function testOnEachRelease(name, body, { needs = [] } = {}) {
-  for (const commit of RELEASES) {
+export function testOnEachRelease(name, body, { needs = [], releases = RELEASES } = {}) {
+  for (const commit of releases) {
     const absent = whyAbsent(commit);
     // A shallow clone must not let CI pass with the promise unchecked.
     const skip = process.env.CI === "true" ? undefined : absent;

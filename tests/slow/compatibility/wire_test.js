@@ -3,7 +3,7 @@ import { certificate, sshKey } from "../../support/credentials.js";
 import { NEEDS_REDIS, startRedis } from "../../support/redis.js";
 import { eventually } from "../../support/wait.js";
 import { describe, mixes, passes, pryem, startBroker, startService } from "./peers.js";
-import { testOnEachRelease } from "./releases.js";
+import { STORE_RELEASES, testOnEachRelease } from "./releases.js";
 
 const NEEDS_CREDENTIALS = { needs: ["openssl", "ssh-keygen"] };
 
@@ -125,7 +125,7 @@ testOnEachRelease("an old and a new broker share one Redis", async (t, versions)
       await passes(t, client, "client.js", [{ target, options: { broker } }]);
     }
   }
-}, NEEDS_REDIS);
+}, { ...NEEDS_REDIS, releases: STORE_RELEASES });
 
 testOnEachRelease(
   "a read-only client runs nothing where that cannot be promised",

@@ -100,6 +100,8 @@ test("by default an agent can look, and cannot touch", async (t) => {
     await eventually(async () => (await call("list_servers")).servers.length === 4);
     const { servers } = await call("list_servers", { name: "api-*", where: { zone: "z8" } });
     assert.deepEqual(servers.map(({ name, details }) => [name, details.zone]), [["api-2", "z8"]]);
+    const exact = await call("list_servers", { name: "api-2" });
+    assert.deepEqual(exact.servers.map(({ id }) => id), [servers[0].id]);
     assert.match(await refusal("top", { server: host.url }), /--server URL/);
     assert.match(await refusal("read_fleet", { servers: host.url, expression: "1" }), /--server/);
     assert.match(await refusal("top", { server: "nobody" }), /"code":"connect"/);
