@@ -1,5 +1,6 @@
 import process from "node:process";
-import { claimProgram, HELPER_ARGUMENT } from "../runtime/executable.ts";
+import { HELPER_ARGUMENT } from "../runtime/executable.ts";
+import { claimProgram } from "../runtime/program.ts";
 import type { Assets } from "../web/api.ts";
 import type { Payload } from "./inject/payload.ts";
 import { report } from "./terminal/io.ts";

@@ -1,5 +1,5 @@
 /** Reads the state of the runtime's own classes, which keep it behind getters and methods. */
-import { types } from "node:util";
+import types from "node:util/types";
 import { runtime } from "./runtime.ts";
 
 const names = (text: string) => new Set(text.split(/\s+/));

@@ -116,13 +116,20 @@ export function connectOnBun(hostname: string, port: number): Promise<Conn> {
   });
 }
 
-/** The rows of a table in /proc/net that are listeners. They come first, and a busy host has many others. */
-function listenersIn(table: string): string[][] {
-  const { closeSync, openSync, readSync } = builtin("node:fs");
-  const file = openSync(`/proc/self/net/${table}`, "r"), page = new Uint8Array(4096);
+/**
+ * The rows of a table in /proc/net that are listeners. They come first, and a busy host has many
+ * others. The system takes some ms to find the end, so another thread reads.
+ */
+async function listenersIn(table: string): Promise<string[][]> {
+  const { closeSync, existsSync, openSync, read } = builtin("node:fs");
+  const path = `/proc/self/net/${table}`, page = new Uint8Array(4096);
+  if (table === "tcp6" && !existsSync(path)) return [];
+  const file = openSync(path, "r");
   try {
     for (let text = "";;) {
-      const count = readSync(file, page);
+      const count = await new Promise<number>((resolve, reject) =>
+        read(file, page, 0, page.length, null, (error, got) => error ? reject(error) : resolve(got))
+      );
       text += new TextDecoder().decode(page.subarray(0, count));
       const rows = text.split("\n").slice(1, -1).map((row) => row.trim().split(/[\s:]+/));
       const listeners = rows.filter((row) => row[5] === "0A");
@@ -137,12 +144,10 @@ function listenersIn(table: string): string[][] {
  * Whether a connection to this port on loopback is sure to be taken or refused at once. It is not
  * where a frozen process has let its queue fill.
  */
-export function answersAtOnce(port: number): boolean {
+export async function answersAtOnce(port: number): Promise<boolean> {
   try {
-    const { existsSync } = builtin("node:fs");
-    return platform === "linux" &&
-      ["tcp", ...existsSync("/proc/self/net/tcp6") ? ["tcp6"] : []].flatMap(listenersIn)
-        .every((row) => Number.parseInt(row[2], 16) !== port || !Number.parseInt(row[7], 16));
+    return platform === "linux" && (await Promise.all(["tcp", "tcp6"].map(listenersIn))).flat()
+      .every((row) => Number.parseInt(row[2], 16) !== port || !Number.parseInt(row[7], 16));
   } catch {
     return false;
   }

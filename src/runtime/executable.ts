@@ -6,17 +6,6 @@ import { runtime } from "./runtime.ts";
 /** Makes the program that is given it the sandbox's helper. */
 export const HELPER_ARGUMENT = "--pryem-sandbox-helper";
 
-let own = false;
-
-/** Says that the main module is pryem's command line, which knows `HELPER_ARGUMENT`. */
-export function claimProgram(): void {
-  own = true;
-}
-
-export function isOwnProgram(): boolean {
-  return own;
-}
-
 /** Where to run it from. A deploy may have removed the file, which Linux then still has. */
 export function executablePath(): string {
   try {

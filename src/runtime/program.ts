@@ -8,6 +8,17 @@ import { runtime } from "./runtime.ts";
 /** Deno sets this global as it loads `node:module`, which it does in every worker of a cluster. */
 const isPlainDeno = deno && !("nodeBootstrap" in globalThis);
 
+let own = false;
+
+/** Says that the main module is pryem's command line, which knows `HELPER_ARGUMENT`. */
+export function claimProgram(): void {
+  own = true;
+}
+
+export function isOwnProgram(): boolean {
+  return own;
+}
+
 function firstArgument(): string {
   const main = isPlainDeno && deno!.mainModule;
   return main && main.startsWith("file:") ? pathOfUrl(main) : builtin("node:process").argv[1] ?? "";

@@ -4,8 +4,9 @@
  */
 import { answersAtOnce, connectOnBun, listenOnBun } from "./bun_sockets.ts";
 import { type Conn, deno, type DenoListener } from "./deno.ts";
+import { isOwnProgram } from "./program.ts";
 import { runtime } from "./runtime.ts";
-import { after } from "./timers.ts";
+import { abortable, after } from "./timers.ts";
 
 export interface Listener {
   /** The port in use; 0 for a Unix socket. */
@@ -74,13 +75,15 @@ export async function connectNatively(
 ): Promise<Conn | undefined> {
   if (deno && !unref) return await deno.connect({ hostname, port, signal });
   if (!isLoopbackAddress(hostname)) return undefined;
-  if (runtime === "bun") {
-    return answersAtOnce(port) ? await connectOnBun(hostname, port) : undefined;
-  }
-  if (!deno) return undefined;
+  if (runtime === "node") return undefined;
+  // The command line ends by `process.exit`, so nothing can keep it alive.
+  if (runtime === "bun" && isOwnProgram()) return await connectOnBun(hostname, port);
   const attempt = new AbortController(), cancel = after(AT_ONCE, () => attempt.abort());
   try {
-    return await deno.connect({ hostname, port, signal: attempt.signal });
+    if (deno) return await deno.connect({ hostname, port, signal: attempt.signal });
+    const isSafe = await abortable(answersAtOnce(port), attempt.signal);
+    cancel();
+    return isSafe ? await connectOnBun(hostname, port) : undefined;
   } catch (error) {
     if (!attempt.signal.aborted) throw error;
   } finally {

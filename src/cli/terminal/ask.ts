@@ -1,9 +1,9 @@
 /** Questions while connecting. They go to stderr, so that stdout may be a pipe. */
 import process from "node:process";
+import { isatty } from "node:tty";
 import type { Asker } from "../../auth/client/credentials.ts";
 import { PryemError } from "../../errors.ts";
 import { harmless } from "../../text/safe.ts";
-import { ProcessTerminal } from "../editor/terminal.ts";
 import { aside } from "./status.ts";
 
 /** The passwords and passphrases that have been typed, which the history must not keep. */
@@ -11,6 +11,7 @@ export const typedSecrets: string[] = [];
 
 async function question(text: string, secret: boolean): Promise<string> {
   const { Editor } = await import("../editor/editor.ts");
+  const { ProcessTerminal } = await import("../editor/terminal.ts");
   const editor = new Editor({}, (events) => new ProcessTerminal(events, process.stderr));
   try {
     const answer = await editor.read(harmless(text), { secret, plain: true });
@@ -29,5 +30,5 @@ const person: Asker = {
 
 /** Nothing where no person is there to answer. Always the same one, whose answers are recalled. */
 export function asker(): Asker | undefined {
-  return process.stdin.isTTY && process.stderr.isTTY ? person : undefined;
+  return isatty(0) && isatty(2) ? person : undefined;
 }

@@ -1,4 +1,4 @@
-import { types } from "node:util";
+import types from "node:util/types";
 import { builtInFields, builtInOf } from "../../runtime/built_ins.ts";
 import { messageOf, PryemError } from "../../errors.ts";
 
