@@ -34,7 +34,7 @@ interface WriteOptions {
 interface DenoApi {
   readonly internal: symbol;
   readonly version: { deno: string };
-  readonly build: { os: string };
+  readonly build: { os: string; standalone?: boolean };
   readonly pid: number;
   readonly mainModule?: string;
   readonly env: { get(name: string): string | undefined };

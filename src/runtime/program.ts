@@ -20,7 +20,7 @@ export function isOwnProgram(): boolean {
 }
 
 function firstArgument(): string {
-  const main = isPlainDeno && deno!.mainModule;
+  const main = isPlainDeno && !deno!.build.standalone && deno!.mainModule;
   return main && main.startsWith("file:") ? pathOfUrl(main) : builtin("node:process").argv[1] ?? "";
 }
 

@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { ROOT } from "../../scripts/tools.ts";
 import { open, startHost } from "../support/hosts.js";
 import { tokenOf } from "../support/peer.js";
-import { freePort, program, run, start } from "../support/processes.js";
+import { COMMAND, freePort, program, run, start } from "../support/processes.js";
 import { test, testOnEach } from "../support/test.js";
 import { eventually } from "../support/wait.js";
 
@@ -253,19 +254,15 @@ test("on Deno the least permissions suffice, and a missing one is named", async 
 });
 
 test("a program is named after its script, its folder or its package", async (t) => {
-  const { stdout } = await run(
-    t,
-    program(
-      t,
-      "deno",
-      `import { serve } from "@pryem/server";
-      for (const path of ["/srv/till.js", "/srv/till/src/index.js", "/usr/src/app/server.js"]) {
-        process.argv[1] = path;
-        await using server = await serve({ broker: false });
-        console.log(server.name);
-      }`,
-    ),
-    { env: { npm_package_name: "@shop/billing" } },
-  );
-  assert.equal(stdout, "till\ntill\nbilling\n");
+  const source = `import { serve } from "${pathToFileURL(join(ROOT, "src/mod.ts"))}";
+    await using server = await serve({ broker: false });
+    console.log(server.name);`;
+  for (const path of ["till.js", "till/src/index.js"]) {
+    mkdirSync(dirname(join(t.dir, path)), { recursive: true });
+    writeFileSync(join(t.dir, path), source);
+    assert.equal((await run(t, [...COMMAND.deno, path])).stdout, "till\n");
+  }
+  const inImage = `process.argv[1] = "/usr/src/app/server.js"; ${source}`;
+  const env = { npm_package_name: "@shop/billing" };
+  assert.equal((await run(t, program(t, "bun", inImage), { env })).stdout, "billing\n");
 });
