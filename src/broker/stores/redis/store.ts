@@ -12,7 +12,7 @@ import { parseRedisUrl, type RedisAddress } from "./address.ts";
 import { PATIENCE, RedisConnection, TICK } from "./connection.ts";
 import { ANY_LISTED, CANDIDATES, IDS, LISTINGS, PRESENT, scoreOf, SWEEP } from "./scripts.ts";
 import { RedisWire } from "./wire.ts";
-import { Writer } from "./writer.ts";
+import { WriteQueue } from "./write_queue.ts";
 import {
   BATCH,
   type Claim,
@@ -55,7 +55,7 @@ class RedisStore implements Store {
   readonly id: string = randomHex(8);
   readonly redis: RedisConnection;
   readonly #events: StoreEvents;
-  readonly #writer: Writer;
+  readonly #writes: WriteQueue;
   /** By a name that both ends know. */
   readonly #wires = new Map<string, RedisWire>();
   /** What takes the answer to each question put to another broker. */
@@ -89,7 +89,7 @@ class RedisStore implements Store {
       emptied: () => this.#restore(),
       evicted: () => void this.#audit().catch(() => {}),
     }, log);
-    this.#writer = new Writer(this.redis, this.id);
+    this.#writes = new WriteQueue(this.redis, this.id);
   }
 
   now(): number {
@@ -100,7 +100,7 @@ class RedisStore implements Store {
     const until = performance.now() + ttl;
     // A repeated claim is compared with others by its ttl.
     const extra = again ? 0 : Math.min(this.#claims.size * TIME_TO_MOVE, ttl);
-    if (!await this.#writer.claim(claim, ttl + extra, again)) return false;
+    if (!await this.#writes.claim(claim, ttl + extra, again)) return false;
     this.#claims.delete(claim.listing.id);
     this.#claims.set(claim.listing.id, { link: claim.link, until });
     return true;
@@ -109,7 +109,7 @@ class RedisStore implements Store {
   async release(claim: Claim): Promise<void> {
     const { listing: { id }, link } = claim;
     try {
-      await this.#writer.release(claim);
+      await this.#writes.release(claim);
     } finally {
       if (this.#claims.get(id)?.link === link) this.#claims.delete(id);
     }
@@ -117,7 +117,7 @@ class RedisStore implements Store {
 
   /** Gives what there is, and then fails if eviction may have taken some. */
   async *list(wanted?: string): AsyncGenerator<Listing[]> {
-    await this.#writer.released;
+    await this.#writes.released;
     if (wanted === undefined) return yield* this.#listAll();
     const [ids] = await Promise.all([this.#candidates(wanted), this.redis.checkEviction()]);
     const { eviction } = this.redis, holes: string[] = [];
@@ -153,7 +153,7 @@ class RedisStore implements Store {
   }
 
   async requestDial(dialRequest: DialRequest): Promise<boolean> {
-    await this.#writer.released;
+    await this.#writes.released;
     const key = this.redis.names.server(dialRequest.server);
     const found = await this.redis.command("HGET", key, "broker");
     if (!found) {
@@ -182,7 +182,7 @@ class RedisStore implements Store {
 
   close(): Promise<void> {
     for (const wire of this.#wires.values()) wire.destroy();
-    this.#writer.flush();
+    this.#writes.flush();
     return this.redis.close();
   }
 

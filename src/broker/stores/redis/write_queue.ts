@@ -31,7 +31,7 @@ function argumentsOf({ claim: { listing, secret, link }, ttl, again }: Change) {
  * Sends claims and releases to Redis in order. Those that come while others are under way go in one
  * script, so the busier a broker is, the less each costs.
  */
-export class Writer {
+export class WriteQueue {
   /** Resolves when the releases so far have ended. No server waits for one, so a reader must. */
   released: Promise<unknown> = Promise.resolve();
   readonly #redis: RedisConnection;
