@@ -26,9 +26,9 @@ import {
 const SWEEP_STEP = 1000;
 /**
  * If this broker dies, its servers all register elsewhere at once, and some listings have only
- * seconds left. So each lasts this many ms longer for every server here, up to twice as long.
+ * seconds left. So each lasts this many ms longer for every server here, up to thrice as long.
  */
-const TIME_TO_MOVE = 0.4;
+const TIME_TO_MOVE = 1;
 
 /** What Redis holds is checked as a peer's frames are. */
 function decode(bytes: Uint8Array): Message {
@@ -99,7 +99,7 @@ class RedisStore implements Store {
   async claim(claim: Claim, ttl: number, again = false): Promise<boolean> {
     const until = performance.now() + ttl;
     // A repeated claim is compared with others by its ttl.
-    const extra = again ? 0 : Math.min(this.#claims.size * TIME_TO_MOVE, ttl);
+    const extra = again ? 0 : Math.min(this.#claims.size * TIME_TO_MOVE, 2 * ttl);
     if (!await this.#writes.claim(claim, ttl + extra, again)) return false;
     this.#claims.delete(claim.listing.id);
     this.#claims.set(claim.listing.id, { link: claim.link, until });
