@@ -48,8 +48,10 @@ async function listen() {
 }
 
 const port = await listen();
-const server = library &&
-  await (await import(library)).serve({ logger: false, ...JSON.parse(options) });
+const given = JSON.parse(options ?? "{}");
+// JSON cannot carry methods, so a context names the shop to ask for it.
+if (given.context?.shop) given.context.shop = (await import("./shop.js")).openShop();
+const server = library && await (await import(library)).serve({ logger: false, ...given });
 console.log(
   JSON.stringify({ port, http: `http://127.0.0.1:${port}`, url: server?.url, id: server?.id }),
 );
