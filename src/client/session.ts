@@ -7,7 +7,7 @@ import { type Fields, type Message, optional, required, strings } from "../proto
 import { type Listener, Requester } from "../protocol/requester.ts";
 import { wrong } from "../settings.ts";
 import { duration } from "../text/safe.ts";
-import { after } from "../runtime/timers.ts";
+import { Alarms } from "../runtime/alarms.ts";
 import { keepBeating } from "./heartbeat.ts";
 import { keepRenewing } from "./renewal.ts";
 
@@ -68,6 +68,11 @@ export function asInterruption(error: unknown, signal?: AbortSignal): unknown {
   return new PryemError("interrupted", "Interrupted.", { cause: error });
 }
 
+function checkSpan(name: string, value: unknown): void {
+  if (value === undefined || typeof value === "number" && value > 0) return;
+  throw wrong(`The option "${name}"`, value, "a number of ms above 0");
+}
+
 function deliver(message: Message, output?: Output): unknown {
   const stream = message.stream === "stderr" ? "stderr" : "stdout";
   return output?.(required(message, "text", "string"), stream);
@@ -88,6 +93,7 @@ export class Connection implements Session {
   readonly #notices: string[] = [];
   /** The pending requests that end by a deadline of their own, or may rightly hold the server. */
   readonly #excuses = new Set<number>();
+  readonly #alarms = new Alarms();
 
   constructor({ channel, ready, currentToken }: LoggedIn, onOutput?: Output, sandbox = false) {
     this.ready = ready;
@@ -97,6 +103,7 @@ export class Connection implements Session {
     this.sandboxed = Boolean(sandbox) || offer?.only === true;
     this.prompt = optional(sandbox && offer || ready, "prompt", "string") ?? "> ";
     this.requester = new Requester(channel);
+    void this.closed.then(() => this.#alarms.clear());
     keepBeating({ channel, ready }, this.requester, () => this.#excuses.size > 0);
     this.requester.onReply = (reply) => {
       this.prompt = optional(reply, "prompt", "string") ?? this.prompt;
@@ -142,11 +149,8 @@ export class Connection implements Session {
     options: RequestOptions & { onFrame?: Listener; onSent?(id: number): void } = {},
   ): Promise<Message> {
     const { timeout, stretch, signal, onOutput, onFrame } = options;
-    for (const [name, value] of Object.entries({ timeout, stretch })) {
-      if (value !== undefined && !(typeof value === "number" && value > 0)) {
-        throw wrong(`The option "${name}"`, value, "a number of ms above 0");
-      }
-    }
+    checkSpan("timeout", timeout);
+    checkSpan("stretch", stretch);
     const sandbox = (options.sandbox ?? this.sandboxed) ? true : undefined;
     if (sandbox) this.needSandbox();
     const sent = this.requester.send(op, { sandbox, ...fields, timeout, stretch }, {
@@ -179,11 +183,15 @@ export class Connection implements Session {
 
   /** Calls `giveUp` once a reply is overdue. Returns what cancels that. */
   #whenSilent(patience: number, sandbox: boolean, giveUp: () => void): () => void {
-    const soon = after(patience + GRACE, giveUp);
+    const alarms = this.#alarms;
+    const soon = alarms.after(patience + GRACE, giveUp);
     if (!sandbox) return soon;
     // Any server answers an op that it does not know, at once and without running anything.
-    const asking = after(patience, () => this.requester.send("ping", {}).result.then(soon, soon));
-    const late = after(patience + SANDBOX_GRACE, giveUp);
+    const asking = alarms.after(
+      patience,
+      () => this.requester.send("ping", {}).result.then(soon, soon),
+    );
+    const late = alarms.after(patience + SANDBOX_GRACE, giveUp);
     return () => [soon, asking, late].forEach((cancel) => cancel());
   }
 

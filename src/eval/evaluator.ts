@@ -1,16 +1,14 @@
 import { clearTimeout, setTimeout } from "node:timers";
 import { types } from "node:util";
-import { compileFunction } from "../runtime/compile.ts";
 import { IDENTIFIER } from "./scope/binding.ts";
 import { Budget, RequestFlow } from "./run/deadline.ts";
 import { running } from "./run/flow.ts";
 import { Guard } from "./run/guard.ts";
 import { Names } from "./scope/names.ts";
 import type { Origin } from "./output/origin.ts";
-import { parse, type Parsed, Unparsable } from "./compile/parse.ts";
-import { rewrite } from "./compile/statements.ts";
+import { compile } from "./compile/compile.ts";
 import type { Scope } from "./scope/scope.ts";
-import { remember, syntaxError, Thrown } from "./run/stack.ts";
+import { Thrown } from "./run/stack.ts";
 import { consoleFor, helpers } from "./helpers.ts";
 import { plainError } from "./compile/source_text.ts";
 import type { Body } from "./run/async_steps.ts";
@@ -26,45 +24,49 @@ export interface RunOptions {
   settle?: boolean;
   /** False leaves `_` and `_ex_` as they are. */
   record?: boolean;
+  /**
+   * Is given the value while the input's deadline is still armed, which spares arming another. It
+   * is not called where too little of that deadline is left. What it throws is the rejection.
+   */
+  early?(value: unknown): void;
 }
 
 type Result = Promise<{ value: unknown }>;
 
 /** How many ms a stopped input's reply waits for its `finally` blocks, so their output is first. */
 const UNWINDING = 250;
+/** After a stretch of more ms than this, what follows the input gets a deadline of its own. */
+const BRIEF = 2;
 
 /** Runs one input. Rejects with `Thrown`, a timeout, or the reason of the signal. */
 export async function evaluate(scope: Scope, source: string, options: RunOptions): Result {
   options.signal.throwIfAborted();
   scope.inputs++;
   const name = options.filename ?? `input ${scope.inputs}`;
-  let parsed: Parsed | undefined, rewritten, script;
+  let runnable;
   try {
-    parsed = await parse(source, options.filename);
-    rewritten = rewrite(parsed);
-    const { code } = rewritten;
-    const filename = remember({ name, typed: source, code, toTyped: parsed.toTyped });
-    script = compileFunction(code, filename) as (...parts: unknown[]) => () => Body;
+    runnable = await compile({ text: source, name, filename: options.filename }, scope.compiled);
   } catch (error) {
-    // Anything else is syntax that this engine lacks, or nesting too deep to walk.
-    const offset = error instanceof Unparsable ? parsed?.toTyped(error.offset) ?? error.offset : 0;
-    const thrown = syntaxError((error as Error).message, name, source, offset);
-    if (options.record !== false) scope.lastError = thrown;
-    throw new Thrown(thrown);
+    if (options.record !== false) scope.lastError = (error as Thrown).value;
+    throw error;
   }
+  const { rewritten, script } = runnable;
   options.signal.throwIfAborted();
   const names = Names.of(scope);
-  const cells = Array.from(rewritten.used, ([name, views]) => {
-    const cell = names.cell(name, views);
-    return name === "console" ? consoleFor(cell, options.origin) : cell;
-  });
   if (rewritten.definesFunction) scope.keepSourceText();
   const guard = new Guard(options.origin, options.stretch);
   const { self } = scope;
-  const input = script(helpers(scope.options.base, names, guard), running, guard, self, ...cells);
+  const parts = [helpers(scope.options.base, names, guard), running, guard, self];
+  for (const [name, views] of rewritten.used) {
+    const cell = names.cell(name, views);
+    parts.push(name === "console" ? consoleFor(cell, options.origin) : cell);
+  }
+  const input = rewritten.nested
+    ? (script(...parts) as () => unknown).bind(self)
+    : script.bind(self, ...parts);
   const undo = names.declare(rewritten.declares);
   try {
-    return await drive(scope, rewritten.waits ? input.call(self) : atOnce(input, self), options);
+    return await drive(scope, rewritten.waits ? input() as Body : atOnce(input), options);
   } finally {
     undo();
     for (const name of rewritten.declares.keys()) {
@@ -97,15 +99,16 @@ export function callByName(
 }
 
 function drive(scope: Scope, body: Body, options: RunOptions): Result {
-  const { signal, settle, record = true } = options;
+  const { signal, settle, early, record = true } = options;
   return new Promise((resolve, reject) => {
     const flow = new RequestFlow(new Budget(options.stretch, options.origin));
     let unwinding: ReturnType<typeof setTimeout> | undefined;
+    let returned = false;
     // From here on, what the input has started is on its own.
     const finish = () => {
       flow.onStop = undefined;
       signal.removeEventListener("abort", abort);
-      clearTimeout(unwinding);
+      if (unwinding) clearTimeout(unwinding);
       if (flow.stopped) reject(flow.stopped.reason);
       return !flow.stopped;
     };
@@ -114,6 +117,13 @@ function drive(scope: Scope, body: Body, options: RunOptions): Result {
       finish();
     };
     flow.onStop = () => void (unwinding ??= setTimeout(finish, UNWINDING));
+    const $pryem_return = (value: unknown) => {
+      if (flow.stopped) return;
+      returned = true;
+      if (record) scope.last = value;
+      // A promise that is about to settle reads better once it has.
+      if (early && flow.held < BRIEF && !types.isPromise(value)) early(value);
+    };
     const $pryem_resume = (method: "next" | "throw", sent: unknown, resumed = true) => {
       if (flow.over) return void finish();
       try {
@@ -124,13 +134,13 @@ function drive(scope: Scope, body: Body, options: RunOptions): Result {
           }
           // Under the deadline, because a thenable's getters are anyone's code.
           if (!step.done) wait(step.value[1]);
+          else $pryem_return(step.value);
           return step;
         });
-        if (!step.done || !finish()) return;
-        if (record) scope.last = step.value;
-        resolve({ value: step.value });
+        if (step.done && finish()) resolve({ value: step.value });
       } catch (error) {
         if (!finish()) return;
+        if (returned) return reject(error);
         plainError(error);
         if (record) scope.lastError = error;
         reject(new Thrown(error));
@@ -152,6 +162,6 @@ function* awaiting(promise: unknown): Body {
 }
 
 // deno-lint-ignore require-yield
-function* atOnce(input: () => unknown, self: unknown): Body {
-  return input.call(self);
+function* atOnce(input: () => unknown): Body {
+  return input();
 }

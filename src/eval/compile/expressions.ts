@@ -33,6 +33,7 @@ export abstract class Rewriter {
   readonly used: Map<string, Set<View>> = new Map();
   frame: Frame;
   definesFunction = false;
+  tagsTemplate = false;
   /** Whether it has `eval` or `with`, whose names can only be looked up as they run. */
   dynamic = false;
   /** Whether the code is inside a `with`, or in reach of an `eval` that can declare names. */
@@ -293,6 +294,7 @@ export abstract class Rewriter {
       case "UpdateExpression":
         return this.pattern(node.argument);
       case "TaggedTemplateExpression":
+        this.tagsTemplate = true;
         // The parentheses keep a `new` before the tag from taking the helper for its class.
         if (this.#isFree(node.tag)) this.put(node.tag.start, "(");
         this.#callee(node.tag);

@@ -18,11 +18,14 @@ import {
 } from "./syntax.ts";
 
 export interface Rewritten {
-  /** A function of `PARAMETERS` and the cells of `used`, which gives the input as a function. */
+  /** A function of `PARAMETERS` and the cells of `used`, which runs the input. */
   code: string;
+  /** Whether that function only gives another, which does. */
+  nested: boolean;
   declares: Map<string, Declaration["kind"]>;
   used: Map<string, Set<View>>;
   definesFunction: boolean;
+  tagsTemplate: boolean;
   /** Whether it is a generator. An input without `await` is a plain function. */
   waits: boolean;
 }
@@ -31,6 +34,8 @@ export interface Rewritten {
 const COMPOUND = /^(If|For|ForIn|ForOf|While|DoWhile|Switch|Try|With)Statement$/;
 const RESET = "$pryem_value=void 0;";
 const PARAMETERS = ["$pryem", NOW, GUARD, "$pryem_this"];
+/** More parameters than this should not stay on the stack while the input runs. */
+const MOST_CELLS = 100;
 
 /** What an `export` leaves at the prompt, which has nowhere to export to. */
 function declarationOf(node: Node): Node {
@@ -80,14 +85,20 @@ export function rewrite({ text, body: typed }: Parsed): Rewritten {
   const parameters = [...PARAMETERS, ...Array.from(to.used.keys(), (name) => `$pryem$${name}`)];
   // Parentheses tell an engine to compile a function at once, and so to parse it only once.
   const opening = `${strict ? '"use strict";' : ""}var $pryem_value,$pryem_unused;`;
-  const lookUp = `with($pryem.names.dynamic(${JSON.stringify([...to.assigned])}))`;
-  const head = `(function(${parameters}){${to.dynamic && !evals ? lookUp : ""}` +
-    `return(function${to.waits ? "*" : " "}$pryem_input(){${opening}${evals ? `${lookUp}{` : ""}` +
+  const lookUp = () => `with($pryem.names.dynamic(${JSON.stringify([...to.assigned])}))`;
+  // A function more takes a third longer to compile, but a `with` must stand outside strict code.
+  const nested = to.dynamic || to.used.size > MOST_CELLS;
+  const input = `(function${to.waits ? "*" : " "}$pryem_input`;
+  const start = nested
+    ? `(function(${parameters}){${to.dynamic && !evals ? lookUp() : ""}return${input}(){`
+    : `${input}(${parameters}){`;
+  const head = `${start}${opening}${evals ? `${lookUp()}{` : ""}` +
     `${localsOf(to.frame)}${functions}${imports}`;
-  const tail = `${evals ? "}" : ""};return $pryem_value})})`;
+  const tail = `${evals ? "}" : ""};return $pryem_value})${nested ? "})" : ""}`;
   // Joined, because the text is kept for stacks, and a sum of strings would keep all its parts.
   const code = [marked(head), to.output(), "\n", marked(tail)].join("");
-  return { code, declares, used: to.used, definesFunction: to.definesFunction, waits: to.waits };
+  const { used, definesFunction, tagsTemplate, waits } = to;
+  return { code, nested, declares, used, definesFunction, tagsTemplate, waits };
 }
 
 class Statements extends Rewriter {

@@ -27,7 +27,7 @@ export interface Attribution {
  */
 interface Ticket {
   readonly sink: Sink;
-  readonly session: { console?: ConsoleState };
+  readonly session: { console?: ConsoleState; counted?: boolean };
   readonly report: Report;
   readonly anchor: object;
 }
@@ -56,46 +56,67 @@ const tickets = new Pending(() => {
   storage?.disable();
 });
 
+/** A class, because an object literal with an accessor is slow to make, and each request makes one. */
+class RequestOrigin implements Origin {
+  readonly #sink: Sink;
+  readonly #session: Ticket["session"];
+  #first = true;
+  #patches?: Origin;
+  #recent?: Ticket;
+
+  constructor(sink: Sink, session: Ticket["session"]) {
+    this.#sink = sink;
+    this.#session = session;
+  }
+
+  run<T>(job: () => T): T {
+    // Under a deadline no clean-up is sure to run, so leave it to the call outside the deadline.
+    if (!isBounded()) return runAs(this.#ticket(), job);
+    return currentSink() === this.#sink ? job() : storageOf().run(this.#ticket(), job);
+  }
+
+  blame(error: unknown): void {
+    // The request's own work has a ticket at hand, which needs no timer to let go of it.
+    const current = this.#recent ?? storage?.getStore();
+    mark(error, current?.sink === this.#sink ? current : this.#renew());
+  }
+
+  get patches(): Origin | undefined {
+    const sink = this.#sink;
+    return this.#patches ??= sink.timers &&
+      new RequestOrigin({ ...sink, timers: undefined }, this.#session);
+  }
+
+  #renew(): Ticket {
+    asHost(() => setTimeout(() => this.#recent = undefined, TICKET_REUSE).unref());
+    return this.#recent = this.#ticket();
+  }
+
+  #ticket(): Ticket {
+    const session = this.#session, fresh = newTicket(this.#sink, session);
+    if (!this.#first && dropNet && (consoleUndos.length || !session.console)) return fresh;
+    if (session.console && !session.counted) {
+      session.counted = true;
+      openSessions++;
+    }
+    asHost(() => {
+      install(session);
+      if (this.#first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
+    });
+    this.#first = false;
+    return fresh;
+  }
+}
+
 /** Starts the attribution of one session. It installs nothing until some work runs. */
 export function attribute(): Attribution {
   const session: Ticket["session"] = { console: consoleState() };
-  let counted = false;
-  function originOf(sink: Sink): Origin {
-    let first = true;
-    let patches: Origin | undefined;
-    let recent: Ticket | undefined;
-    function renew(): Ticket {
-      asHost(() => setTimeout(() => recent = undefined, TICKET_REUSE).unref());
-      return recent = ticket();
-    }
-    function ticket(): Ticket {
-      const fresh = newTicket(sink, session);
-      if (!first && dropNet && (consoleUndos.length || !session.console)) return fresh;
-      if (session.console && !counted) {
-        counted = true;
-        openSessions++;
-      }
-      asHost(() => {
-        install(session);
-        if (first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
-      });
-      first = false;
-      return fresh;
-    }
-    return {
-      run: (job) => runAs(ticket(), job),
-      blame: (error) => mark(error, recent ?? renew()),
-      get patches() {
-        return patches ??= sink.timers && originOf({ ...sink, timers: undefined });
-      },
-    };
-  }
   return {
-    origin: originOf,
+    origin: (sink) => new RequestOrigin(sink, session),
     close() {
       if (!session.console) return;
       session.console = undefined;
-      if (!counted || --openSessions > 0) return;
+      if (!session.counted || --openSessions > 0) return;
       undoAll(consoleUndos)();
       asHost(() => tickets.lookAfter(AFTER_CLOSE));
     },
@@ -129,12 +150,13 @@ function newTicket(sink: Sink, session: Ticket["session"]): Ticket {
   return ticket;
 }
 
+function storageOf(): AsyncLocalStorage<Ticket | undefined> {
+  return storage ??= new AsyncLocalStorage();
+}
+
 function runAs<T>(ticket: Ticket, job: () => T): T {
-  const store = storage ??= new AsyncLocalStorage();
-  // Under a deadline no clean-up is sure to run, so leave it to the call outside the deadline.
-  if (isBounded()) return store.getStore()?.sink === ticket.sink ? job() : store.run(ticket, job);
   return isolated(() =>
-    store.run(ticket, () => watchPromises(job, (promise) => mark(promise, ticket)))
+    storageOf().run(ticket, () => watchPromises(job, (promise) => mark(promise, ticket)))
   );
 }
 

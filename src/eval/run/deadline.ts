@@ -67,6 +67,8 @@ export class RequestFlow extends Flow {
   /** When it first resumed in this turn of the event loop, less the time used by then. */
   #since = 0;
   #turn = -1;
+  /** When this stretch would have begun, had it run without a break. */
+  #began = 0;
 
   constructor(budget: Budget) {
     super(budget.stretch);
@@ -82,10 +84,16 @@ export class RequestFlow extends Flow {
     const { budget, stretch } = this, turn = thisTurn(), start = this.last = performance.now();
     if (budget.turn !== turn) [budget.turn, budget.used] = [turn, 0];
     if (resumed && this.#turn !== turn) [this.#turn, this.#since] = [turn, start - budget.used];
-    this.deadline = start + stretch - Math.max(budget.used, resumed ? start - this.#since : 0);
+    this.#began = start - Math.max(budget.used, resumed ? start - this.#since : 0);
+    this.deadline = this.#began + stretch;
     if (this.deadline <= start) this.stop(this.timeout());
     running.fuel = 0;
     return start;
+  }
+
+  /** The ms of its stretch that are gone. */
+  get held(): number {
+    return performance.now() - this.#began;
   }
 
   override resume(): void {
@@ -104,11 +112,19 @@ export class RequestFlow extends Flow {
     const limit = Math.max(0, wasStopped ? 0 : this.deadline! - start) + LAST_RESORT;
     let outcome: Watched<T>;
     const $pryem_watch = () => {
-      Object.assign(running, { flow: this, watched: true, depth: 1, floor: 0, stride: 0 });
+      running.flow = this;
+      running.watched = true;
+      running.depth = 1;
+      running.floor = running.stride = 0;
       try {
         return watch(limit, job);
       } finally {
-        Object.assign(running, { flow, watched: false, depth, floor, deep, stride });
+        running.flow = flow;
+        running.watched = false;
+        running.depth = depth;
+        running.floor = floor;
+        running.deep = deep;
+        running.stride = stride;
       }
     };
     try {

@@ -2,6 +2,7 @@ import { types } from "node:util";
 import { type Binding, Captured, type Variable, variableOf } from "./binding.ts";
 import { unproxy } from "../../runtime/peek.ts";
 import { lineage } from "../print/reflect.ts";
+import { InputCache } from "../compile/cache.ts";
 import { holdSourceText } from "../compile/source_text.ts";
 
 export { type Binding, Captured };
@@ -46,6 +47,7 @@ export class Scope {
   lastError: unknown;
   /** How many inputs it has been given. */
   inputs = 0;
+  readonly compiled: InputCache = new InputCache();
   #release?: () => void;
   #closed = false;
 
@@ -139,6 +141,7 @@ export class Scope {
   /** Takes back what the session has installed in the host. Its functions stay callable. */
   close(): void {
     this.#closed = true;
+    this.compiled.close();
     this.#release?.();
     this.#release = undefined;
   }

@@ -7,10 +7,13 @@ import { lazy } from "../../runtime/lazy.ts";
 import { type Fields, type Message, optional, required } from "../../protocol/messages.ts";
 import { diagnose } from "./diagnose.ts";
 import { contextOf, runInput } from "./input.ts";
-import { cut, loadEvaluator, type SessionRequest } from "./request.ts";
+import { cut, type SessionRequest } from "./request.ts";
 
 type Op = (task: SessionRequest, message: Message) => Promise<Fields>;
 type Form = (task: SessionRequest, value: unknown, limit: number) => Fields;
+
+/** Decoding runs no one's code, so only its length can call for a deadline. */
+const FEW_BYTES = 1024;
 
 const stackOf = (error: Error): string => cleanStack(String(error.stack));
 
@@ -37,24 +40,23 @@ function formOf(task: SessionRequest, message: Message): (value: unknown) => Fie
 }
 
 export const OPS: Record<string, Op> = {
-  async eval(task, message) {
+  eval(task, message) {
     const form = formOf(task, message);
-    const { value } = await task.evaluate(required(message, "code", "string"), {
+    const withTruth = (value: unknown) => Object.assign(form(value), { truthy: Boolean(value) });
+    return task.evaluateAs(withTruth, required(message, "code", "string"), {
       settle: optional(message, "settle", "boolean") ?? true,
       filename: optional(message, "filename", "string"),
     });
-    return { ...form(value), truthy: Boolean(value) };
   },
 
-  async call(task, message) {
+  call(task, message) {
     const form = formOf(task, message);
     const name = required(message, "name", "string");
     const bytes = required(message, "args", "bytes");
-    const args = task.guard(() => decodeData(bytes));
+    const decode = () => decodeData(bytes);
+    const args = bytes.length > FEW_BYTES ? task.guard(decode) : decode();
     if (!Array.isArray(args)) throw new PryemError("protocol", `The field "args" holds no array.`);
-    const { callByName } = await loadEvaluator();
-    task.signal.throwIfAborted();
-    return form((await callByName(task.session.scope, name, args, task.runOptions)).value);
+    return task.callAs(form, name, args);
   },
 
   async input(task, message) {

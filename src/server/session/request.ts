@@ -10,7 +10,7 @@ import { messageOf, PryemError, type RemoteError, UsageError } from "../../error
 import { type Message, optional } from "../../protocol/messages.ts";
 import type { Exchange } from "../../protocol/responder.ts";
 import { duration } from "../../text/safe.ts";
-import { after } from "../../runtime/timers.ts";
+import type { Alarms } from "../../runtime/alarms.ts";
 import { metrics } from "../metrics.ts";
 import type { Outbox, Stream } from "./outbox.ts";
 import { running, type SessionHost } from "../service.ts";
@@ -26,12 +26,16 @@ export interface SessionState {
   readonly scope: Scope;
   readonly outbox: Outbox;
   readonly jobs: Jobs;
+  readonly alarms: Alarms;
   readonly trail?: AuditTrail;
   /** How many console inputs it has sent. */
   inputs: number;
   /** What makes work, and its timers, those of one request. */
   workOf(id: number, colors: boolean, stretch: number): { origin: Origin; timers: TimerOwner };
 }
+
+/** Makes what a client gets of a value. */
+type Form<T> = (value: unknown) => T;
 
 onHardStop((message) =>
   asHost(() => {
@@ -91,7 +95,7 @@ export class SessionRequest {
   startClock(): void {
     const { exchange, session: { service: { config: { limits } } } } = this;
     const timeout = this.timeout;
-    this.#cancelClock = after(timeout, () => {
+    this.#cancelClock = this.session.alarms.after(timeout, () => {
       const fix = timeout < limits.maxTimeout
         ? "Allow more with --timeout."
         : "That is the most that this server allows (limits.timeout, limits.maxTimeout).";
@@ -101,10 +105,6 @@ export class SessionRequest {
 
   get signal(): AbortSignal {
     return this.exchange.signal;
-  }
-
-  get runOptions(): RunOptions {
-    return { origin: this.origin, signal: this.signal, stretch: this.stretch };
   }
 
   write(text: string, stream: Stream = "stdout"): void {
@@ -149,23 +149,57 @@ export class SessionRequest {
     });
   }
 
-  async evaluate(code: string, options: Partial<RunOptions> = {}): Promise<{ value: unknown }> {
-    const { evaluate } = await loadEvaluator();
-    this.signal.throwIfAborted();
-    const result = await evaluate(this.session.scope, code, { ...this.runOptions, ...options });
-    const { value } = result;
+  /** Runs code, and gives its value in a form. */
+  evaluateAs<T>(form: Form<T>, code: string, options: Partial<RunOptions> = {}): Promise<T> {
+    const { filename, settle, record } = options;
     // A command's argument is not recorded, and a client that does not settle wants no waiting.
-    const meantToRun = options.record !== false && options.settle !== false;
-    if (meantToRun && this.guardOn(value, () => isThenable(value))) this.write(UNAWAITED, "stderr");
-    return result;
+    const meantToRun = record !== false && settle !== false;
+    const noting = (value: unknown) => {
+      if (meantToRun && this.guardOn(value, () => isThenable(value))) {
+        this.write(UNAWAITED, "stderr");
+      }
+      return form(value);
+    };
+    const { origin, signal, stretch, session: { scope } } = this;
+    return this.#run(
+      noting,
+      ({ evaluate }, early) =>
+        evaluate(scope, code, { origin, signal, stretch, early, filename, settle, record }),
+    );
+  }
+
+  evaluate(code: string, options?: Partial<RunOptions>): Promise<{ value: unknown }> {
+    return this.evaluateAs((value) => ({ value }), code, options);
+  }
+
+  /** Calls a function by its name, and gives its value in a form. */
+  callAs<T>(form: Form<T>, name: string, args: unknown[]): Promise<T> {
+    const { origin, signal, stretch, session: { scope } } = this;
+    return this.#run(
+      form,
+      ({ callByName }, early) => callByName(scope, name, args, { origin, signal, stretch, early }),
+    );
+  }
+
+  async #run<T>(
+    form: Form<T>,
+    start: (evaluator: Evaluator, early: Form<void>) => Promise<{ value: unknown }>,
+  ): Promise<T> {
+    const evaluator = await loadEvaluator();
+    this.signal.throwIfAborted();
+    let formed: T | undefined;
+    const { value } = await start(evaluator, (value) => formed = form(value));
+    return formed ?? form(value);
   }
 }
 
-let evaluator: Promise<typeof import("../../eval/evaluator.ts")> | undefined;
+type Evaluator = typeof import("../../eval/evaluator.ts");
+
+let loading: Promise<Evaluator> | undefined;
 
 /** The parser is the largest part of the server, so it waits for the first input. */
-export function loadEvaluator(): Promise<typeof import("../../eval/evaluator.ts")> {
-  return evaluator ??= asHost(() => import("../../eval/evaluator.ts"));
+export function loadEvaluator(): Promise<Evaluator> {
+  return loading ??= asHost(() => import("../../eval/evaluator.ts"));
 }
 
 /** Describes what was thrown, even if looking at it throws or spins. */

@@ -14,6 +14,7 @@ import type { Grant } from "../../protocol/handshake.ts";
 import { errorMessage, type Fields, type Message } from "../../protocol/messages.ts";
 import { type Exchange, respond } from "../../protocol/responder.ts";
 import { oneLine } from "../../text/safe.ts";
+import { Alarms } from "../../runtime/alarms.ts";
 import { abortable } from "../../runtime/timers.ts";
 import type { AuditTrail } from "../audit/trail.ts";
 import { commandsOf } from "./command_table.ts";
@@ -92,6 +93,7 @@ export class Session implements OpenSession, SessionState {
   readonly scope: Scope;
   readonly outbox: Outbox;
   readonly jobs: Jobs;
+  readonly alarms: Alarms = new Alarms();
   readonly trail?: AuditTrail;
   inputs = 0;
   readonly #channel: Channel;
@@ -245,6 +247,7 @@ export class Session implements OpenSession, SessionState {
       service.sessions.delete(this);
       this.#mailbox.outbox = undefined;
       this.#sandbox?.close();
+      this.alarms.clear();
       this.jobs.close();
       this.scope.close();
       this.#attribution.close();
