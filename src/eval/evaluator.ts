@@ -8,7 +8,7 @@ import { Names } from "./scope/names.ts";
 import type { Origin } from "./output/origin.ts";
 import { compile } from "./compile/compile.ts";
 import type { Scope } from "./scope/scope.ts";
-import { Thrown } from "./run/stack.ts";
+import { remember, Thrown } from "./run/stack.ts";
 import { consoleFor, helpers } from "./helpers.ts";
 import { plainError } from "./compile/source_text.ts";
 import type { Body } from "./run/async_steps.ts";
@@ -18,8 +18,10 @@ export interface RunOptions {
   signal: AbortSignal;
   /** How long code may hold the event loop, in ms. */
   stretch: number;
-  /** The input's name in stacks. Default: `input N`. */
+  /** The input's name in stacks, whose extension gives its language. Default: `input N`. */
   filename?: string;
+  /** That N. Default: how many inputs the scope has been given. */
+  number?: number;
   /** Whether to wait for a result that is a native promise. */
   settle?: boolean;
   /** False leaves `_` and `_ex_` as they are. */
@@ -40,18 +42,24 @@ const BRIEF = 2;
 
 /** Runs one input. Rejects with `Thrown`, a timeout, or the reason of the signal. */
 export async function evaluate(scope: Scope, source: string, options: RunOptions): Result {
-  options.signal.throwIfAborted();
+  const { filename, signal } = options;
+  signal.throwIfAborted();
   scope.inputs++;
-  const name = options.filename ?? `input ${scope.inputs}`;
-  let runnable;
-  try {
-    runnable = await compile({ text: source, name, filename: options.filename }, scope.compiled);
-  } catch (error) {
-    if (options.record !== false) scope.lastError = (error as Thrown).value;
-    throw error;
+  const name = filename ?? `input ${options.number ?? scope.inputs}`;
+  let compiled = scope.compiled.get(source, filename);
+  if (compiled) {
+    compiled.input.name = name;
+    remember(compiled.input);
+  } else {
+    try {
+      scope.compiled.add(compiled = await compile(source, name, filename), filename);
+    } catch (error) {
+      if (options.record !== false) scope.lastError = (error as Thrown).value;
+      throw error;
+    }
+    signal.throwIfAborted();
   }
-  const { rewritten, script } = runnable;
-  options.signal.throwIfAborted();
+  const { rewritten, script } = compiled;
   const names = Names.of(scope);
   if (rewritten.definesFunction) scope.keepSourceText();
   const guard = new Guard(options.origin, options.stretch);
@@ -103,11 +111,11 @@ function drive(scope: Scope, body: Body, options: RunOptions): Result {
   return new Promise((resolve, reject) => {
     const flow = new RequestFlow(new Budget(options.stretch, options.origin));
     let unwinding: ReturnType<typeof setTimeout> | undefined;
-    let returned = false;
+    let returned = false, listens = false;
     // From here on, what the input has started is on its own.
     const finish = () => {
       flow.onStop = undefined;
-      signal.removeEventListener("abort", abort);
+      if (listens) signal.removeEventListener("abort", abort);
       if (unwinding) clearTimeout(unwinding);
       if (flow.stopped) reject(flow.stopped.reason);
       return !flow.stopped;
@@ -152,8 +160,12 @@ function drive(scope: Scope, body: Body, options: RunOptions): Result {
         $pryem_resume.bind(null, "throw"),
       );
     if (signal.aborted) return abort();
-    signal.addEventListener("abort", abort);
     $pryem_resume("next", undefined, false);
+    // Most inputs are over by now, and a listener would cost more than they did.
+    if (!flow.onStop) return;
+    if (signal.aborted) return abort();
+    listens = true;
+    signal.addEventListener("abort", abort);
   });
 }
 

@@ -1,6 +1,7 @@
-import { decode, encode, type Token, Tokenizer } from "cborg";
+import { encode, Tokenizer, Type } from "cborg";
 import { messageOf, PryemError } from "../errors.ts";
-import { type Message, optional, required } from "./messages.ts";
+import { MAJOR, Writer } from "./data/writer.ts";
+import { type Fields, type Message, optional, required } from "./messages.ts";
 
 /** The most bytes in one frame, by who reads it and when. */
 export const FRAME_LIMIT = {
@@ -17,42 +18,73 @@ const HEADER = 4;
 const DECODING = { allowIndefinite: false, allowBigInt: false, allowUndefined: true };
 const ENCODING = { mapSorter: undefined, ignoreUndefinedProperties: true };
 
-/** Refuses a frame at the first token past a limit, before the decoder builds anything of it. */
-class StrictTokenizer extends Tokenizer {
-  /** For each open container, how many items it still lacks; negative for a map. */
-  readonly #open: number[] = [];
+/** Reads one frame, and refuses it at the first token past a limit. */
+class BodyReader {
+  readonly #tokens: Tokenizer;
   #items = 0;
 
-  override next(): Token {
-    const token = super.next();
-    const open = this.#open;
-    const lacking = open.at(-1) ?? 0;
-    const isKey = lacking < 0 && lacking % 2 === 0;
-    if (isKey && token.value === "__proto__") throw new Error("it has a __proto__ key");
-    if (++this.#items > MAX_ITEMS) throw new Error(`it has more than ${MAX_ITEMS} items`);
-    if (lacking) open[open.length - 1] -= Math.sign(lacking);
-    if (token.type.name === "tag") throw new Error("it has a tag");
-    if (token.type.name === "array") open.push(token.value);
-    if (token.type.name === "map") open.push(-2 * token.value);
-    if (open.length > MAX_DEPTH) throw new Error(`it nests deeper than ${MAX_DEPTH}`);
-    while (open.at(-1) === 0) open.pop();
-    return token;
+  constructor(body: Uint8Array) {
+    this.#tokens = new Tokenizer(body, DECODING);
   }
+
+  whole(): unknown {
+    const value = this.#value(1);
+    if (!this.#tokens.done()) throw new Error("bytes follow its map");
+    return value;
+  }
+
+  #value(depth: number): unknown {
+    const { type, value } = this.#tokens.next();
+    if (++this.#items > MAX_ITEMS) throw new Error(`it has more than ${MAX_ITEMS} items`);
+    if (type === Type.tag) throw new Error("it has a tag");
+    if (type !== Type.array && type !== Type.map) return value;
+    if (depth > MAX_DEPTH) throw new Error(`it nests deeper than ${MAX_DEPTH}`);
+    if (type === Type.map) return this.#map(value, depth + 1);
+    const array = [];
+    while (array.length < value) array.push(this.#value(depth + 1));
+    return array;
+  }
+
+  #map(size: number, depth: number): Fields {
+    const map: Fields = {};
+    for (let left = size; left > 0; left--) {
+      const key = this.#value(depth);
+      if (typeof key !== "string") throw new Error("it has a key that is not a string");
+      if (key === "__proto__") throw new Error("it has a __proto__ key");
+      map[key] = this.#value(depth);
+    }
+    return map;
+  }
+}
+
+/** Most frames hold only these few kinds, for which setting cborg up costs more than the work. */
+function writeField(out: Writer, value: unknown): void {
+  if (typeof value === "string") out.text(value);
+  else if (Number.isSafeInteger(value)) out.number(value as number || 0);
+  else if (typeof value === "boolean") out.head(MAJOR.simple, value ? 21 : 20);
+  else if (value instanceof Uint8Array) out.bytes(value);
+  else out.raw(encode(value, ENCODING));
 }
 
 /** A message with its length in front. */
 export function encodeFrame(message: Message): Uint8Array {
-  const body = encode(message, ENCODING);
-  const frame = new Uint8Array(HEADER + body.length);
-  for (let at = 0; at < HEADER; at++) frame[at] = body.length >>> (24 - 8 * at);
-  frame.set(body, HEADER);
+  const out = new Writer(Infinity);
+  const keys = Object.keys(message).filter((key) => message[key] !== undefined);
+  out.length = HEADER;
+  out.head(MAJOR.map, keys.length);
+  for (const key of keys) {
+    out.text(key);
+    writeField(out, message[key]);
+  }
+  const frame = out.result(), length = frame.length - HEADER;
+  for (let at = 0; at < HEADER; at++) frame[at] = length >>> (24 - 8 * at);
   return frame;
 }
 
 function decodeBody(body: Uint8Array): Message {
   try {
     if (body[0] >> 5 !== 5) throw new Error("it is not a CBOR map");
-    const message = decode(body, { ...DECODING, tokenizer: new StrictTokenizer(body, DECODING) });
+    const message = new BodyReader(body).whole() as Message;
     required(message, "op", "string");
     const id = optional(message, "id", "number");
     if (id !== undefined && !Number.isSafeInteger(id)) throw new Error("its id is not an integer");

@@ -1,8 +1,4 @@
 import { Script } from "node:vm";
-import { runtime } from "./runtime.ts";
-
-/** Whether a generator's frames carry the `name` that it was given later, as a function's do. */
-export const canRenameGenerators: boolean = runtime !== "bun";
 
 const evaluateGlobally = globalThis.eval;
 

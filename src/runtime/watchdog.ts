@@ -1,7 +1,7 @@
 /** Ends running code on whatever instruction it has reached. No `finally` block runs. */
 import { createRequire } from "node:module";
 import process from "node:process";
-import { createContext, Script } from "node:vm";
+import { Script } from "node:vm";
 import { hasFreeDescriptors } from "./descriptors.ts";
 import { runtime } from "./runtime.ts";
 
@@ -10,52 +10,63 @@ type Watchdog = (ms: number, job: () => void) => void;
 
 /** The event loop of the thread that Node starts for a `vm` timeout. Without them it aborts. */
 const THREAD_DESCRIPTORS = 8;
-const SLOT = "pryem.watched";
 
-function byTimeout(): Watchdog {
-  // A context of its own hands the job over without a global in the host's realm.
-  const slot: { job?: () => void } = createContext();
-  const script = new Script("job()", { filename: "pryem:deadline" });
+/** Where a watched script finds its job, and the text of that script. */
+interface Slot {
+  readonly holder: { job?: () => void };
+  readonly call: string;
+}
+
+/** A `let` is no property of the global object, which would have to be made and deleted each time. */
+function declareSlot(): Slot {
+  const name = `$pryem_${Math.random().toString(36).slice(2)}`;
+  const holder = new Script(`let ${name} = {}; ${name}`).runInThisContext();
+  return { holder, call: `${name}.job()` };
+}
+
+function byTimeout({ holder, call }: Slot): Watchdog {
+  const script = new Script(call, { filename: "pryem:deadline" });
   return (timeout, job) => {
     if (runtime === "node" && !hasFreeDescriptors(THREAD_DESCRIPTORS)) return;
-    slot.job = job;
+    holder.job = job;
     try {
-      script.runInContext(slot, { timeout });
+      script.runInThisContext({ timeout });
     } catch (error) {
       if ((error as { code?: string })?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
     } finally {
-      slot.job = undefined;
+      holder.job = undefined;
     }
   };
 }
 
 /** Needs no thread and no descriptor. Not for Deno, which panics on inspector calls inside it. */
-function byInspector(): Watchdog {
+function byInspector({ holder, call }: Slot): Watchdog {
   const { Session } = createRequire(process.execPath)("node:inspector");
   const session = new Session();
   session.connect();
-  const key = Symbol.for(SLOT);
-  const expression = `this[Symbol.for("${SLOT}")]()\n//# sourceURL=pryem:deadline`;
+  const expression = `${call}\n//# sourceURL=pryem:deadline`;
   return (timeout, job) => {
-    const value = () => void (Reflect.deleteProperty(globalThis, key), job());
-    Object.defineProperty(globalThis, key, { value, configurable: true });
-    const options = { expression, timeout, allowUnsafeEvalBlockedByCSP: false };
-    session.post("Runtime.evaluate", options, () => {});
-    Reflect.deleteProperty(globalThis, key);
+    holder.job = job;
+    try {
+      session.post("Runtime.evaluate", { expression, timeout, allowUnsafeEvalBlockedByCSP: false });
+    } finally {
+      holder.job = undefined;
+    }
   };
 }
 
 function choose(): Watchdog {
-  if (runtime !== "node") return byTimeout();
+  const slot = declareSlot();
+  if (runtime !== "node") return byTimeout(slot);
   try {
-    const watchdog = byInspector();
+    const watchdog = byInspector(slot);
     let works = false;
     watchdog(1000, () => void (works = true));
     if (works) return watchdog;
   } catch {
-    // The permission model, a build without the inspector, or a frozen global object.
+    // The permission model, or a build without the inspector.
   }
-  return byTimeout();
+  return byTimeout(slot);
 }
 
 // The first stack that Deno maps through a late module sets up its parser, which panics if no

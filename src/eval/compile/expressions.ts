@@ -98,11 +98,10 @@ export abstract class Rewriter {
 
   /** Rewrites a list of statements. None begins once an earlier one has swallowed a stop. */
   statements(list: Node[], each = (node: Node): void => this.visit(node)): void {
-    let unchecked = false;
+    let before: Node | undefined;
     for (const node of list) {
-      if (unchecked) this.put(node.start, stopCheck(this.frame));
-      each(node);
-      unchecked = runsCode(node);
+      if (before && runsCode(before)) this.put(node.start, stopCheck(this.frame));
+      each(before = node);
     }
   }
 

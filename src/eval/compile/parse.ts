@@ -55,21 +55,16 @@ function furthest(failures: Unparsable[]): Unparsable {
   return failures.reduce((best, each) => each.offset > best.offset ? each : best);
 }
 
-/** The language that a file's extension names. */
-export function languageOf(filename = ""): "js" | "ts" | "either" {
-  return /\.[cm]?ts$/i.test(filename) ? "ts" : /\.[cm]?js$/i.test(filename) ? "js" : "either";
-}
-
 /** Reads JavaScript or TypeScript. As in DevTools, `{ … }` is an object if it can be. */
-async function readEither(typed: string, filename?: string): Promise<Reading> {
+async function readEither(typed: string, filename = ""): Promise<Reading> {
   const text = typed.replace(/^(\ufeff?)#!/, "$1//");
   const ways = !/^\s*\{/.test(text)
     ? [false]
     : /\}[\s;]*$/.test(text)
     ? [true, false]
     : [false, true];
-  const language = languageOf(filename), inTypeScript = language === "ts";
-  const doubtful = language !== "js" && mayHaveTypeArguments(text);
+  const inTypeScript = /\.[cm]?ts$/i.test(filename);
+  const doubtful = !/\.[cm]?js$/i.test(filename) && mayHaveTypeArguments(text);
   const failures: Unparsable[] = [];
   let plain: Reading | undefined;
   for (const isExpression of ways) {

@@ -6,9 +6,9 @@ const EDIT = / \/\*«([-\da-f,]*)«\*\/[^]*?(\/\*»»\*\/|$)/g;
 
 /** Code that runs as `text` and reads back as `removed`. */
 export function marked(text: string, removed = ""): string {
-  const units = removed.split("").map((unit) => unit.charCodeAt(0).toString(16));
+  const units = removed && removed.split("").map((unit) => unit.charCodeAt(0).toString(16)).join();
   // The space keeps a `/` before the mark from starting a line comment.
-  return ` /*«${units.join()}«*/${text}/*»»*/`;
+  return ` /*«${units}«*/${text}/*»»*/`;
 }
 
 /** Takes back the last `length` characters of the typed text, which are about to come again. */

@@ -56,6 +56,7 @@ export function hoisted(body: Node[], strict: boolean): { names: Set<string>; in
   const names = new Set<string>();
   const inner = new Set<Node>();
   const search = (node: Node, outer: string[], beside: string[]) => {
+    if (node.type === "ExpressionStatement") return;
     if (node.type === "VariableDeclaration") {
       if (node.kind === "var") { for (const name of boundNames(node)) names.add(name); }
     } else if (node.type === "FunctionDeclaration") {
@@ -87,7 +88,7 @@ export function runsCode(node: Node, also?: "loops"): boolean {
     return node.arguments.some((each: Node) => runsCode(each, also));
   }
   // Kept on the node, because each statement round it asks again.
-  return node[`runs ${also}`] ??= RUNS.test(node.type) || node.await === true ||
+  return node[also ? "runsOrLoops" : "runs"] ??= RUNS.test(node.type) || node.await === true ||
     Boolean(also) && isLoop(node) || children(node).some((child) => runsCode(child, also));
 }
 

@@ -1,7 +1,8 @@
 /** Inert, redacted copies, which the usual printer and encoders get in place of the service's values. */
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
-import { MAX_DEPTH, tooDeep, tooLarge } from "../../protocol/data/shape.ts";
+import { MAX_DEPTH, tooDeep } from "../../protocol/data/shape.ts";
+import { tooLarge } from "../../protocol/data/writer.ts";
 import { pristine } from "../../runtime/pristine.ts";
 import { oneLine } from "../../text/safe.ts";
 import { abridged } from "../print/reflect.ts";

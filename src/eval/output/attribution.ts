@@ -2,10 +2,16 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { setTimeout } from "node:timers";
 import { isolated, storageIsCostly, watchPromises } from "../../runtime/async_scope.ts";
 import { refuseExit } from "../../runtime/exit.ts";
-import { overlay, undoAll } from "../../runtime/overlay.ts";
+import { overlay, slotOf, undoAll } from "../../runtime/overlay.ts";
 import type { Report } from "../../runtime/uncaught/claims.ts";
 import { catchUncaught } from "../../runtime/uncaught/mod.ts";
-import { type ConsoleState, consoleState, divertConsole, type Output } from "./console.ts";
+import {
+  type ConsoleState,
+  consoleState,
+  divertConsole,
+  isDiverted,
+  type Output,
+} from "./console.ts";
 import { isBounded } from "../run/deadline.ts";
 import { wasTold } from "../run/flow.ts";
 import { ownerOf, setOwner } from "./marks.ts";
@@ -39,6 +45,7 @@ const WHILE_IDLE = storageIsCostly ? [250, 2000] : [];
 const BRIEF_BLAME = 100;
 /** For this many ms one ticket serves an origin's blame. Held for good, it would keep the net. */
 const TICKET_REUSE = 50;
+const TIMERS = ["setTimeout", "setInterval"] as const;
 
 let storage: AsyncLocalStorage<Ticket | undefined> | undefined;
 let dropNet: (() => void) | undefined;
@@ -56,7 +63,7 @@ const tickets = new Pending(() => {
   storage?.disable();
 });
 
-/** A class, because an object literal with an accessor is slow to make, and each request makes one. */
+/** A class, because each request makes one, and a literal with an accessor is slow to make. */
 class RequestOrigin implements Origin {
   readonly #sink: Sink;
   readonly #session: Ticket["session"];
@@ -194,14 +201,16 @@ function install(session: Ticket["session"]): void {
       },
     }),
   ]);
-  // Again for each request, since the host may have redefined a method in between.
-  if (session.console) consoleUndos.push(...divertConsole(currentOutput), ...watchTimers());
+  if (!session.console) return;
+  // Asked for each request, since the host may have redefined a method in between.
+  if (isDiverted() && TIMERS.every((kind) => slotOf(globalThis, kind).overlaid)) return;
+  consoleUndos.push(...divertConsole(currentOutput), ...watchTimers());
 }
 
 /** Typed code has timer functions of its own. This finds its calls through `globalThis`. */
 function watchTimers(): (() => void)[] {
   const owner = () => currentSink()?.timers;
-  return (["setTimeout", "setInterval"] as const).flatMap((kind) =>
+  return TIMERS.flatMap((kind) =>
     overlay(
       globalThis,
       kind,

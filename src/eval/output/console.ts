@@ -1,4 +1,4 @@
-import { type Method, overlay } from "../../runtime/overlay.ts";
+import { type Method, overlay, slotOf } from "../../runtime/overlay.ts";
 import { format, show } from "./format.ts";
 import { table } from "./table.ts";
 import { cleanStack } from "../run/stack.ts";
@@ -38,6 +38,12 @@ export function divertConsole(current: () => Output | undefined): (() => void)[]
         return to ? handle(to, args, diverted) : Reflect.apply(method, this, args);
       }) ?? []
   );
+}
+
+/** Whether all of `console` is diverted. */
+export function isDiverted(): boolean {
+  for (const name in HANDLERS) if (!slotOf(console, name).overlaid) return false;
+  return true;
 }
 
 /** Gives `write` the text of one call of `console[name]`, without colour or indentation. */

@@ -11,7 +11,10 @@ export class Thrown {
 
 /** An input, as far as stacks need it. */
 export interface Input {
+  /** That of its latest run, since the frames of all its runs look alike. */
   name: string;
+  /** The number in its file name, or 0 until it has one. */
+  file: number;
   typed: string;
   code: string;
   /** Takes an offset in the JavaScript that was rewritten to one in `typed`. */
@@ -22,26 +25,23 @@ const MOST_INPUTS = 1000;
 const MOST_CHARACTERS = 4_000_000;
 const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 const TYPED_FRAME = /pryem-input-(\d+)(?:, <anonymous>)?:(\d+)(?::(\d+))?/;
-const LATER_RUN = /\$pryem_input_(\d+)/;
 const OWN_FOLDER = /^file:\/\/(.*\/src\/eval\/)run\/stack\.ts$/.exec(import.meta.url)?.[1];
 
 const inputs = new Map<number, Input>();
 let characters = 0;
 let count = 0;
-let oldest = 1;
 
-/**
- * Keeps an input among the most recent ones, and gives the number N by which its frames are known:
- * as the file `pryem-input-N`, or in an earlier input's file as the function `$pryem_input_N`.
- */
-export function remember(input: Input): number {
-  inputs.set(++count, input);
-  characters += input.code.length;
-  while (oldest < count && (inputs.size > MOST_INPUTS || characters > MOST_CHARACTERS)) {
-    characters -= inputs.get(oldest)!.code.length;
-    inputs.delete(oldest++);
+/** Keeps an input among the most recent ones, and gives the file name to compile it under. */
+export function remember(input: Input): string {
+  const file = input.file ||= ++count;
+  if (!inputs.delete(file)) characters += input.code.length;
+  inputs.set(file, input);
+  while (inputs.size > MOST_INPUTS || characters > MOST_CHARACTERS && inputs.size > 1) {
+    const old = inputs.values().next().value!;
+    inputs.delete(old.file);
+    characters -= old.code.length;
   }
-  return count;
+  return `pryem-input-${file}`;
 }
 
 /** The offset at which each line starts. */
@@ -65,8 +65,8 @@ export function syntaxError(message: string, name: string, typed: string, offset
   return error;
 }
 
-function position({ 1: file, 2: line, 3: column, input: frame }: RegExpExecArray): string {
-  const input = inputs.get(Number(LATER_RUN.exec(frame)?.[1] ?? file));
+function position([, id, line, column]: string[]): string {
+  const input = inputs.get(Number(id));
   if (!input) return "an earlier input";
   const offset = (lineStarts(input.code)[Number(line) - 1] ?? 0) + Number(column ?? 1) - 1;
   const at = locate(input.typed, input.toTyped(offsetBefore(input.code, offset)));

@@ -1,13 +1,6 @@
 import { Buffer } from "node:buffer";
-import {
-  MAX_DEPTH,
-  type Shape,
-  Shapes,
-  type StackOf,
-  standIn,
-  tooDeep,
-  tooLarge,
-} from "./shape.ts";
+import { MAX_DEPTH, type Shape, Shapes, type StackOf, standIn, tooDeep } from "./shape.ts";
+import { tooLarge } from "./writer.ts";
 
 /** What JSON allows raw but a terminal acts on: DEL, C1, line separators and bidi overrides. */
 const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;

@@ -145,15 +145,6 @@ export function standIn(value: unknown): string {
   }
 }
 
-/** The error for a value past the output limit. */
-export function tooLarge(maxBytes: number): PryemError {
-  return new PryemError(
-    "too-large",
-    `The value is larger than the limit of ${maxBytes} bytes. Ask for a part of it, or raise ` +
-      "limits.output on the server.",
-  );
-}
-
 /** The error for a value that nests past {@link MAX_DEPTH}. */
 export function tooDeep(): PryemError {
   return new PryemError(

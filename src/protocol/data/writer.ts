@@ -1,5 +1,4 @@
-import { Buffer } from "node:buffer";
-import { tooLarge } from "./shape.ts";
+import { PryemError } from "../../errors.ts";
 
 /** The major types of CBOR. */
 export const MAJOR = {
@@ -13,16 +12,35 @@ export const MAJOR = {
   simple: 7,
 } as const;
 
+/** Up to this length a loop copies ASCII faster than a native call does. */
+const SHORT = 128;
+const FIRST_SIZE = 1024;
+const NUMBER = new DataView(new ArrayBuffer(8));
+const UTF8 = new TextEncoder();
+
+/** A first buffer that no writer is using. One that a deadline stops never gives it back. */
+let spare: Uint8Array | undefined;
+
+/** The error for a value past the output limit. */
+export function tooLarge(maxBytes: number): PryemError {
+  return new PryemError(
+    "too-large",
+    `The value is larger than the limit of ${maxBytes} bytes. Ask for a part of it, or raise ` +
+      "limits.output on the server.",
+  );
+}
+
 /**
  * Writes CBOR up to a size. cborg's encoder cannot do this job: it turns the whole value into tokens
  * before it writes a byte, and its calls share one buffer, which a deadline may leave half filled.
  */
 export class Writer {
   length = 0;
-  #buffer = Buffer.allocUnsafe(256);
+  #buffer = spare ?? new Uint8Array(FIRST_SIZE);
   #maxBytes: number;
 
   constructor(maxBytes: number) {
+    spare = undefined;
     this.#maxBytes = maxBytes;
   }
 
@@ -34,10 +52,11 @@ export class Writer {
   head(major: number, argument: number): void {
     const size = argument < 24 ? 0 : argument < 256 ? 1 : argument < 65536 ? 2 : 4;
     const wide = argument >= 2 ** 32;
-    const at = this.#take(wide ? 9 : 1 + size);
-    this.#buffer[at] = major << 5 | (wide ? 27 : size ? 24 + (size >> 1) : argument);
-    if (wide) this.#buffer.writeBigUInt64BE(BigInt(argument), at + 1);
-    else if (size) this.#buffer.writeUIntBE(argument, at + 1, size);
+    const at = this.#take(wide ? 9 : 1 + size), buffer = this.#buffer;
+    buffer[at] = major << 5 | (wide ? 27 : size ? 24 + (size >> 1) : argument);
+    for (let to = this.length - 1, rest = argument; to > at; to--, rest = Math.floor(rest / 256)) {
+      buffer[to] = rest % 256;
+    }
   }
 
   /** Starts an array or a map. */
@@ -52,21 +71,26 @@ export class Writer {
     }
     const at = this.#take(9);
     this.#buffer[at] = 0xfb;
-    this.#buffer.writeDoubleBE(value, at + 1);
+    NUMBER.setFloat64(0, value);
+    for (let i = 0; i < 8; i++) this.#buffer[at + 1 + i] = NUMBER.getUint8(i);
   }
 
   text(text: string): void {
-    // A loop beats two native calls on the short ASCII strings that most data is made of.
-    if (text.length < 24 && !/[^ -~]/.test(text)) {
-      this.head(MAJOR.text, text.length);
-      const at = this.#take(text.length);
-      for (let i = 0; i < text.length; i++) this.#buffer[at + i] = text.charCodeAt(i);
-      return;
-    }
-    const size = Buffer.byteLength(text);
-    this.head(MAJOR.text, size);
-    const at = this.#take(size);
-    this.#buffer.write(text, at, size);
+    if (text.length <= SHORT && this.#ascii(text)) return;
+    const bytes = UTF8.encode(text);
+    this.head(MAJOR.text, bytes.length);
+    this.raw(bytes);
+  }
+
+  /** Writes nothing unless the text is all ASCII. */
+  #ascii(text: string): boolean {
+    const start = this.length;
+    this.head(MAJOR.text, text.length);
+    const at = this.#take(text.length), buffer = this.#buffer;
+    let bits = 0;
+    for (let i = 0; i < text.length; i++) bits |= buffer[at + i] = text.charCodeAt(i);
+    if (bits > 127) this.length = start;
+    return bits <= 127;
   }
 
   bytes(bytes: Uint8Array): void {
@@ -79,9 +103,11 @@ export class Writer {
     this.#buffer.set(bytes, at);
   }
 
-  /** A copy, so that the pool behind the buffer, with the host's data in it, stays out of reach. */
+  /** A copy of what was written, which ends the writer's use. */
   result(): Uint8Array {
-    return new Uint8Array(this.#buffer.subarray(0, this.length));
+    const bytes = this.#buffer.slice(0, this.length);
+    if (this.#buffer.length === FIRST_SIZE) spare = this.#buffer;
+    return bytes;
   }
 
   #take(size: number): number {
@@ -89,7 +115,9 @@ export class Writer {
     const at = this.length;
     this.length += size;
     if (this.length > this.#buffer.length) {
-      const larger = Buffer.allocUnsafe(Math.min(this.length * 2, this.#maxBytes));
+      const larger = new Uint8Array(
+        Math.min(this.length + Math.max(at, FIRST_SIZE), this.#maxBytes),
+      );
       larger.set(this.#buffer.subarray(0, at));
       this.#buffer = larger;
     }

@@ -116,8 +116,8 @@ export async function runInput(task: SessionRequest, input: string): Promise<Fie
     const { output } = task.session.service.config.limits;
     return { text: typeof result === "string" ? cut(result, output) : task.print(result) };
   }
-  const filename = `input ${task.session.inputs}`;
-  const { value } = await task.evaluate(line.code, { filename }).catch((error) => {
+  const number = task.session.inputs;
+  const { value } = await task.evaluate(line.code, { number }).catch((error) => {
     throw asSlip(task, input, error);
   });
   return { text: task.print(value) };

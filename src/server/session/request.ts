@@ -47,6 +47,7 @@ onHardStop((message) =>
   })
 );
 
+const SIMPLE = ["number", "string", "boolean", "undefined"];
 const UNAWAITED =
   'The result is a thenable that was not awaited. Put "await" before it to run it.\n';
 
@@ -124,7 +125,7 @@ export class SessionRequest {
 
   /** Like `guard`, for a job on one value. A simple one runs no one's code, and needs no deadline. */
   guardOn<T>(value: unknown, job: () => T): T {
-    const simple = value === null || /^(undefined|boolean|number|string)$/.test(typeof value);
+    const simple = value === null || SIMPLE.includes(typeof value);
     return simple ? job() : this.guard(job);
   }
 
@@ -151,7 +152,7 @@ export class SessionRequest {
 
   /** Runs code, and gives its value in a form. */
   evaluateAs<T>(form: Form<T>, code: string, options: Partial<RunOptions> = {}): Promise<T> {
-    const { filename, settle, record } = options;
+    const { filename, number, settle, record } = options;
     // A command's argument is not recorded, and a client that does not settle wants no waiting.
     const meantToRun = record !== false && settle !== false;
     const noting = (value: unknown) => {
@@ -164,7 +165,7 @@ export class SessionRequest {
     return this.#run(
       noting,
       ({ evaluate }, early) =>
-        evaluate(scope, code, { origin, signal, stretch, early, filename, settle, record }),
+        evaluate(scope, code, { origin, signal, stretch, early, filename, number, settle, record }),
     );
   }
 
