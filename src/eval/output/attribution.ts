@@ -38,9 +38,9 @@ interface Ticket {
   readonly anchor: object;
 }
 
-/** Pauses in ms before each look for pending work. */
+/** Pauses in ms before each collection that pryem asks for. */
 const AFTER_CLOSE = [0, 100, 2000];
-const WHILE_IDLE = storageIsCostly ? [250, 2000] : [];
+const WHILE_IDLE = [250, 2000];
 /** A thrown string or number has no identity, so blame for it lasts only this many ms. */
 const BRIEF_BLAME = 100;
 /** For this many ms one ticket serves an origin's blame. Held for good, it would keep the net. */
@@ -62,6 +62,14 @@ const tickets = new Pending(() => {
   undoAll(consoleUndos)();
   storage?.disable();
 });
+
+/**
+ * The hooks come off after a collection, which pauses the host. That is worth asking for only where
+ * they slow all its promises. Elsewhere they wait for one of the runtime's own.
+ */
+function planCollections(): void {
+  if (storageIsCostly) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
+}
 
 /** A class, because each request makes one, and a literal with an accessor is slow to make. */
 class RequestOrigin implements Origin {
@@ -108,7 +116,7 @@ class RequestOrigin implements Origin {
     }
     asHost(() => {
       install(session);
-      if (this.#first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
+      if (this.#first) planCollections();
     });
     this.#first = false;
     return fresh;
@@ -125,7 +133,7 @@ export function attribute(): Attribution {
       session.console = undefined;
       if (!session.counted || --openSessions > 0) return;
       undoAll(consoleUndos)();
-      asHost(() => tickets.lookAfter(AFTER_CLOSE));
+      asHost(planCollections);
     },
   };
 }

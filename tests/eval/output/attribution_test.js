@@ -276,11 +276,36 @@ testOnEach("the host's own failures end the same with and without a session", as
   }
 });
 
+testOnEach("a session causes a collection only where its hooks slow the host", async (t, on) => {
+  const stdout = await passes(
+    t,
+    on,
+    `const { default: v8 } = await import("node:v8");
+    let asked = false;
+    const [owner, key] = globalThis.Bun ? [Bun, "gc"] : [v8, "setFlagsFromString"];
+    const real = owner[key];
+    owner[key] = (...args) => (asked = true, real(...args));
+    const s = session();
+    s.run(() => 1 + 1);
+    s.close();
+    await pause();
+    const old = !globalThis.Deno && !globalThis.Bun && parseInt(process.versions.node) < 24;
+    assert.equal(asked, old);
+    (await import("src/runtime/collect.ts")).collect();
+    console.log(asked);`,
+  );
+  assert.equal(stdout, "true\n");
+});
+
 testOnEach("nothing stays installed once no work is left", async (t, on) => {
   const stdout = await passes(
     t,
     on,
     `const { isDeepStrictEqual } = await import("node:util");
+    const { storageIsCostly } = await import("src/runtime/async_scope.ts");
+    const { collect } = await import("src/runtime/collect.ts");
+    // Where pryem does not ask for collections, these stand for the runtime's own.
+    if (!storageIsCostly) setInterval(collect, 50).unref();
     process.on("unhandledRejection", () => {});
     const timer = setTimeout(() => {});
     const describe = (owner, keys) => keys.map((key) => Object.getOwnPropertyDescriptor(owner, key));

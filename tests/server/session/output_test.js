@@ -8,6 +8,8 @@ const HOST = `
   import { createServer } from "node:http";
   import process from "node:process";
   import { isDeepStrictEqual } from "node:util";
+  import { storageIsCostly } from "src/runtime/async_scope.ts";
+  import { collect } from "src/runtime/collect.ts";
   for (const event of ["uncaughtException", "unhandledRejection"]) {
     process.on(event, (error) => { console.log("host handler:", error.message); process.exit(3); });
   }
@@ -19,6 +21,8 @@ const HOST = `
   const clean = state();
   const web = createServer((request, response) => {
     const name = request.url.slice(1);
+    // Where pryem does not ask for collections, this stands for the runtime's own.
+    if (name === "clean" && !storageIsCostly) collect();
     if (name === "clean") return response.end(String(isDeepStrictEqual(state(), clean)));
     console.log("served", name);
     setTimeout(() => bus.emit(name));
