@@ -1,9 +1,9 @@
-import { UsageError } from "../../errors.ts";
 import { forbidden } from "../../eval/observer/forbidden.ts";
 import { lazy } from "../../runtime/lazy.ts";
-import { duration, parseDuration } from "../../text/safe.ts";
+import { parseDuration } from "../../text/safe.ts";
 import { misuse } from "../arguments.ts";
 import type { Builtin } from "../command.ts";
+import { needTime } from "../extent.ts";
 
 export const profile: Builtin = {
   name: "profile",
@@ -23,7 +23,7 @@ export const profile: Builtin = {
   },
   download: ({ flags }) => flags.output,
   async run(context) {
-    const { args, timeout } = context;
+    const { args } = context;
     if (context.observer && context.flags.force !== undefined) {
       throw forbidden("use --force, which may stall the service");
     }
@@ -32,11 +32,7 @@ export const profile: Builtin = {
     if (!ms || ms > LONGEST) {
       throw misuse(profile, `${JSON.stringify(args)} is not a time from 1ms to 5m.`);
     }
-    if (ms >= timeout) {
-      throw new UsageError(
-        `A request may take ${duration(timeout)}. Profile for less, or raise --timeout.`,
-      );
-    }
+    needTime(context, ms);
     const views = await lazy(() => import("../views/profile.ts"));
     return await (context.flags.heap === undefined ? views.showProfile : views.showHeapProfile)(
       context,

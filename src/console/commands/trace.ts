@@ -1,9 +1,8 @@
 import type { TraceOptions } from "../../diagnostics/tracer.ts";
 import { lazy } from "../../runtime/lazy.ts";
-import { count, misuse, time, unquoteCode } from "../arguments.ts";
+import { misuse, time, unquoteCode } from "../arguments.ts";
 import type { Builtin } from "../command.ts";
-
-const DEFAULT_COUNT = 100;
+import { extentFlags, extentOf } from "../extent.ts";
 
 export const trace: Builtin = {
   name: "trace",
@@ -16,12 +15,7 @@ export const trace: Builtin = {
     "second, breakpoints see the calls by every reference, such as a registered handler's. " +
     "Bun has no breakpoints. `cd-module` brings a module's functions into reach.",
   flags: {
-    count: {
-      short: "n",
-      value: "COUNT",
-      summary: "End after this many calls: 100, unless --for or --summary is given.",
-    },
-    for: { value: "TIME", summary: "End after this long, such as 10s." },
+    ...extentFlags("calls"),
     if: {
       value: "EXPR",
       code: true,
@@ -39,11 +33,8 @@ export const trace: Builtin = {
   async run(context) {
     const { flags } = context;
     const { showTrace } = await lazy(() => import("../views/trace.ts"));
-    const summary = flags.summary !== undefined, stack = flags.stack !== undefined;
+    const { limit, lasts, summary } = extentOf(trace, context), stack = flags.stack !== undefined;
     if (summary && stack) throw misuse(trace, "--summary shows no single call, and so no --stack.");
-    const lasts = flags.for === undefined ? Infinity : time(trace, flags.for);
-    const usual = summary || flags.for !== undefined ? Infinity : DEFAULT_COUNT;
-    const limit = flags.count === undefined ? usual : count(trace, flags.count);
     const slower = time(trace, flags.slower ?? "0"), everywhere = flags.everywhere !== undefined;
     const test = flags.if && unquoteCode(flags.if);
     const compiled = test &&

@@ -1,12 +1,11 @@
 import { forbidden } from "../../eval/observer/forbidden.ts";
 import { lazy } from "../../runtime/lazy.ts";
 import { after } from "../../runtime/timers.ts";
-import { duration } from "../../text/safe.ts";
 import { count, misuse, patternOf, time, unquoteCode } from "../arguments.ts";
 import type { Builtin } from "../command.ts";
+import { extentFlags, extentOf, needTime } from "../extent.ts";
 import type { Watch, WatchOptions } from "../watch/options.ts";
 
-const DEFAULT_COUNT = 100;
 const PLACE = /^(?:"([^"]+)"|(\S+?)):(\d+)(?:\s+(.*))?$/s;
 
 /** What can be watched, with the flags that each takes besides `-n` and `--for`. */
@@ -45,12 +44,7 @@ export const watch: Builtin = {
     "fits one file. A line shows its variables, or EXPR, each time it runs, and `cd _` then enters " +
     "the last hit. A watch ends after COUNT events, after TIME, or at Ctrl-C.",
   flags: {
-    count: {
-      short: "n",
-      value: "COUNT",
-      summary: "End after this many events: 100, unless --for or --summary is given.",
-    },
-    for: { value: "TIME", summary: "End after this long, such as 10s." },
+    ...extentFlags("events"),
     if: { value: "EXPR", code: true, summary: "Only the events for which this holds." },
     slower: { value: "TIME", summary: "Only requests that take longer than this." },
     summary: { summary: "A table of requests by route, and those in flight." },
@@ -69,16 +63,12 @@ export const watch: Builtin = {
     const { load, flags: own } = SUBJECTS[name];
     const stray = Object.keys(flags).find((flag) => !["count", "for", ...own].includes(flag));
     if (stray) throw misuse(watch, `"watch ${name}" has no flag --${stray}.`);
-    const lasts = flags.for === undefined ? Infinity : time(watch, flags.for);
-    if (flags.for !== undefined && lasts >= context.timeout) {
-      const most = duration(context.timeout);
-      throw misuse(watch, `This request times out after ${most}. Allow more with --timeout.`);
-    }
-    const summary = flags.summary !== undefined, open = summary || flags.for !== undefined;
+    const { limit, lasts, summary } = extentOf(watch, context);
+    if (flags.for !== undefined) needTime(context, lasts);
     const over = new AbortController();
     const options: WatchOptions = {
       line,
-      limit: flags.count ? count(watch, flags.count) : open ? Infinity : DEFAULT_COUNT,
+      limit,
       condition: flags.if && unquoteCode(flags.if),
       slower: time(watch, flags.slower ?? "0"),
       summary,
