@@ -103,7 +103,7 @@ export class Connection implements Session {
     this.sandboxed = Boolean(sandbox) || offer?.only === true;
     this.prompt = optional(sandbox && offer || ready, "prompt", "string") ?? "> ";
     this.requester = new Requester(channel);
-    void this.closed.then(() => this.#alarms.clear());
+    void this.closed.then(() => this.#alarms.close());
     keepBeating({ channel, ready }, this.requester, () => this.#excuses.size > 0);
     this.requester.onReply = (reply) => {
       this.prompt = optional(reply, "prompt", "string") ?? this.prompt;

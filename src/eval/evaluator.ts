@@ -6,6 +6,7 @@ import { running } from "./run/flow.ts";
 import { Guard } from "./run/guard.ts";
 import { Names } from "./scope/names.ts";
 import type { Origin } from "./output/origin.ts";
+import { cache, cached } from "./compile/cache.ts";
 import { compile } from "./compile/compile.ts";
 import type { Scope } from "./scope/scope.ts";
 import { remember, Thrown } from "./run/stack.ts";
@@ -46,17 +47,18 @@ export async function evaluate(scope: Scope, source: string, options: RunOptions
   signal.throwIfAborted();
   scope.inputs++;
   const name = filename ?? `input ${options.number ?? scope.inputs}`;
-  let compiled = scope.compiled.get(source, filename);
+  let compiled = cached(scope, source, filename);
   if (compiled) {
     compiled.input.name = name;
     remember(compiled.input);
   } else {
     try {
-      scope.compiled.add(compiled = await compile(source, name, filename), filename);
+      compiled = await compile(source, name, filename);
     } catch (error) {
       if (options.record !== false) scope.lastError = (error as Thrown).value;
       throw error;
     }
+    cache(scope, compiled, filename);
     signal.throwIfAborted();
   }
   const { rewritten, script } = compiled;

@@ -25,11 +25,11 @@ export class Alarms {
     return () => void this.#waiting.delete(alarm);
   }
 
-  /** Cancels them all. */
-  clear(): void {
+  /** Cancels them all, and any that are set later. */
+  close(): void {
     this.#waiting.clear();
     this.#cancel?.();
-    this.#next = Infinity;
+    this.#next = -Infinity;
   }
 
   #wakeBy(at: number): void {

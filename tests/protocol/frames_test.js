@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { decode, encode } from "cborg";
 import { encodeFrame, FrameDecoder } from "../../src/protocol/frames.ts";
 import { frame } from "../support/peer.js";
 import { test } from "../support/test.js";
@@ -20,6 +21,19 @@ const OP = "626f70 6178";
 
 test("a frame is a big-endian length and one CBOR map", () => {
   assert.deepEqual(Buffer.from(encodeFrame({ op: "x", id: undefined })), hex(`00000006 a1 ${OP}`));
+});
+
+test("a frame's bytes are those that a CBOR library writes and reads", () => {
+  const numbers = [0, 23, 24, 255, 256, 65535, 65536, 2 ** 32 - 1, 2 ** 32, 2 ** 53 - 1, 1.5];
+  const texts = [0, 23, 24, 128, 129, 1017, 1024, 70_000].flatMap((length) =>
+    ["", "é", "Ā", "😀"].map((end) => "x".repeat(length) + end)
+  );
+  const others = [true, false, null, Infinity, new Uint8Array(300).fill(7), [1, { a: "b" }]];
+  for (const value of [...numbers, ...numbers.map((n) => -1 - n), ...texts, ...others]) {
+    const message = { op: "x", id: 1, value }, bytes = encodeFrame(message);
+    assert.deepEqual(Buffer.from(bytes), frame(Buffer.from(encode(message, { mapSorter: null }))));
+    assert.deepEqual(decodeAll([bytes], 1e6), [decode(bytes.subarray(4))]);
+  }
 });
 
 test("frames decode the same wherever the stream is split", () => {
@@ -47,6 +61,9 @@ test("a frame that breaks a rule is refused, and the rule is named", () => {
     [frame(hex(`a2 ${OP} 6161 a1 69${Buffer.from("__proto__").toString("hex")} 00`)), /__proto__/],
     [frame(hex(`a2 ${OP} 6161 9f ff`)), /indefinite/],
     [frame(hex(`a2 ${OP} 6161 9a7fffffff`)), /not enough/],
+    [frame(hex(`a2 ${OP} 01 01`)), /not a string/],
+    [frame(hex(`a2 ${OP} 6161 ff`)), /indefinite/],
+    [frame(hex(`a2 ${OP}`)), /not enough/],
     [frame(hex(`a1 ${OP} 00`)), /bad frame/],
     [frame({ op: "x", a: Array(200_000).fill(0) }), /more than 200000 items/],
   ];

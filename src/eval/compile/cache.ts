@@ -1,4 +1,5 @@
 /** The inputs that were compiled last, so that one which comes again costs less. */
+import type { Scope } from "../scope/scope.ts";
 import type { Compiled } from "./compile.ts";
 
 /** These bound all sessions together, so that many of them cannot add up to a burden. */
@@ -27,36 +28,37 @@ function drop(entry: Entry): void {
   characters -= sizeOf(entry);
 }
 
-/** One session's part of the cache. Shared entries would let the clock tell what others typed. */
-export class InputCache {
-  readonly #byText = new Map<string, Entry>();
-  #closed = false;
+/** A session finds only its own entries. Otherwise the clock would tell what others have typed. */
+const homes = new WeakMap<Scope, Entry["home"]>();
 
-  get(typed: string, filename?: string): Compiled | undefined {
-    const entry = this.#byText.get(typed);
-    if (!entry || entry.filename !== filename) return undefined;
-    entries.delete(entry);
-    entries.add(entry);
-    return entry.compiled;
-  }
+/** What the session has compiled from this text and file name, if that is still kept. */
+export function cached(scope: Scope, typed: string, filename?: string): Compiled | undefined {
+  const entry = homes.get(scope)?.get(typed);
+  if (!entry || entry.filename !== filename) return undefined;
+  entries.delete(entry);
+  entries.add(entry);
+  return entry.compiled;
+}
 
-  add(compiled: Compiled, filename?: string): void {
-    const home = this.#byText, entry = { home, compiled, filename }, { typed } = compiled.input;
-    // The engine would hand each run the template objects of the first.
-    if (this.#closed || compiled.rewritten.tagsTemplate || sizeOf(entry) > LARGEST) return;
-    const old = home.get(typed);
-    if (old) drop(old);
-    home.set(typed, entry);
-    entries.add(entry);
-    characters += sizeOf(entry);
-    for (const oldest of entries) {
-      if (entries.size <= MOST_ENTRIES && characters <= MOST_CHARACTERS) break;
-      drop(oldest);
-    }
-  }
+function newHome(scope: Scope): Entry["home"] {
+  const home = new Map<string, Entry>();
+  homes.set(scope, home);
+  scope.onClose = () => home.forEach(drop);
+  return home;
+}
 
-  close(): void {
-    this.#closed = true;
-    this.#byText.forEach(drop);
+/** Keeps an input until the session closes, or newer ones take its place. */
+export function cache(scope: Scope, compiled: Compiled, filename?: string): void {
+  const home = homes.get(scope) ?? newHome(scope), entry = { home, compiled, filename };
+  // The engine would hand each run the template objects of the first.
+  if (scope.closed || compiled.rewritten.tagsTemplate || sizeOf(entry) > LARGEST) return;
+  const { typed } = compiled.input, old = home.get(typed);
+  if (old) drop(old);
+  home.set(typed, entry);
+  entries.add(entry);
+  characters += sizeOf(entry);
+  for (const oldest of entries) {
+    if (entries.size <= MOST_ENTRIES && characters <= MOST_CHARACTERS) break;
+    drop(oldest);
   }
 }

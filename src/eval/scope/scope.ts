@@ -2,7 +2,6 @@ import { types } from "node:util";
 import { type Binding, Captured, type Variable, variableOf } from "./binding.ts";
 import { unproxy } from "../../runtime/peek.ts";
 import { lineage } from "../print/reflect.ts";
-import { InputCache } from "../compile/cache.ts";
 import { holdSourceText } from "../compile/source_text.ts";
 
 export { type Binding, Captured };
@@ -47,12 +46,17 @@ export class Scope {
   lastError: unknown;
   /** How many inputs it has been given. */
   inputs = 0;
-  readonly compiled: InputCache = new InputCache();
+  /** Called by `close`. */
+  onClose?: () => void;
   #release?: () => void;
   #closed = false;
 
   constructor(options: ScopeOptions = {}) {
     this.options = options;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
   }
 
   /** `this` and `self` at the prompt. */
@@ -141,7 +145,7 @@ export class Scope {
   /** Takes back what the session has installed in the host. Its functions stay callable. */
   close(): void {
     this.#closed = true;
-    this.compiled.close();
+    this.onClose?.();
     this.#release?.();
     this.#release = undefined;
   }

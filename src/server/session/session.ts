@@ -247,7 +247,7 @@ export class Session implements OpenSession, SessionState {
       service.sessions.delete(this);
       this.#mailbox.outbox = undefined;
       this.#sandbox?.close();
-      this.alarms.clear();
+      this.alarms.close();
       this.jobs.close();
       this.scope.close();
       this.#attribution.close();
