@@ -6,16 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "node:util";
 import { connect, list } from "../../src/client/mod.ts";
 import { openShop } from "./programs/shop.js";
-import {
-  inTurns,
-  median,
-  program,
-  type Row,
-  type Runtime,
-  staged,
-  time,
-  timeRow,
-} from "./stage.ts";
+import { inTurns, program, type Row, type Runtime, staged, timeRow } from "./stage.ts";
 
 const [WARM_UP, ROUNDS, EACH] = [2000, 21, 100];
 const shop = openShop();
@@ -138,7 +129,7 @@ function rowsOf(name: string, samples: Record<string, Sample[]>): Row[] {
   return comparisons.filter(([, , , theirs]) => theirs in samples).flatMap(
     ([measure, most, ours, theirs]) => {
       const cpu = (what: keyof Sample) =>
-        `${what} ${[ours, theirs].map((side) => time(median(of(side, what)))).join(", ")}`;
+        `${what} ${timeRow("", undefined, of(ours, what), of(theirs, what)).figure}`;
       const clock = timeRow(`${name}: ${measure}`, most, of(ours, "clock"), of(theirs, "clock"));
       // A sandbox's time is spent in a process of its own.
       if (ours === "sandboxed") return [clock];
