@@ -15,16 +15,8 @@ const TRICKLE = 0.02;
 const NEARLY = 0.7;
 /** An array that has grown by this much in one step aborts V8 with its next, whatever is free. */
 const LONGEST_STEP = 512 * 2 ** 20;
-/** A reading that is at most this many ms old serves as a new watch's first. */
-const RECENT = 10;
 
-let lastLook = -Infinity;
-let latest = { at: -Infinity, gauges: [] as Gauge[] };
-
-function read(now: number): Gauge[] {
-  latest = { at: now, gauges: readGauges() };
-  return latest.gauges;
-}
+let lastReading = -Infinity;
 
 interface Marks {
   /** The least in use since the watch began, since this turn of the event loop, and last time. */
@@ -43,15 +35,14 @@ export class HeapWatch {
 
   /** The gauge that is too high, if one is. */
   look(now: number, turn: number): Gauge | undefined {
-    if (now - lastLook < PERIOD) return;
-    lastLook = now;
-    const gauges = this.#turn < 0 && now - latest.at < RECENT ? latest.gauges : read(now);
+    if (now - lastReading < PERIOD) return;
+    lastReading = now;
     const fresh = turn !== this.#turn;
     this.#turn = turn;
-    if (!gauges.filter((gauge) => this.#exceeds(gauge, fresh)).length) return;
+    if (!readGauges().filter((gauge) => this.#exceeds(gauge, fresh)).length) return;
     collect();
     // Code that is nearly there would otherwise cause one full collection after another.
-    const over = read(now).find((gauge) => this.#exceeds(gauge, false, NEARLY));
+    const over = readGauges().find((gauge) => this.#exceeds(gauge, false, NEARLY));
     // Clean-up code is judged from here.
     if (over) this.#marks.clear();
     return over;
