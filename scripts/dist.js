@@ -17,22 +17,27 @@ function write(name, text, mode) {
   writeFileSync(path, text, { mode });
 }
 
-/** Writes an entry in both forms. They name `createRequire` in a way that no bundler follows. */
+/**
+ * Writes an entry in its three forms. They name `createRequire` in a way that no bundler follows.
+ * Only a Node before 20.16 needs it, and importing `node:module` would cost Deno 8 MB.
+ */
 function writeEntry(entry, names, hasExtra) {
   const extra = JSON.stringify(`./${entry}_parts.cjs`);
   const load = (module) =>
-    `open(() => Reflect.get(${module}, "createRequire")(process.execPath))` +
+    `open(${module ? `() => Reflect.get(${module}, "createRequire")(process.execPath)` : ""})` +
     `${hasExtra ? ".add(extra)" : ""}.load("${entry}")`;
   const lines = (...all) => `${all.filter(Boolean).join("\n")}\n`;
-  write(
-    `${entry}.js`,
-    lines(
-      `import Module from "node:module";`,
-      `import open from "./parts.js";`,
-      hasExtra && `import extra from ${extra};`,
-      `${names.length ? `export const { ${names.join(", ")} } = ` : ""}${load("Module")};`,
-    ),
-  );
+  for (const [file, module] of [[`${entry}.js`, "Module"], [`${entry}.deno.js`]]) {
+    write(
+      file,
+      lines(
+        module && `import Module from "node:module";`,
+        `import open from "./parts.js";`,
+        hasExtra && `import extra from ${extra};`,
+        `${names.length ? `export const { ${names.join(", ")} } = ` : ""}${load(module)};`,
+      ),
+    );
+  }
   write(
     `${entry}.cjs`,
     lines(
@@ -87,7 +92,14 @@ async function buildCommand(assets) {
       : text;
     write(path, text.includes("Dynamic require of") ? banner + code : code);
   }
-  write("main.js", `#!/usr/bin/env node\nimport "./cli/main.js";\n`, 0o755);
+  // Node has this function from 20.16 on.
+  write(
+    "cli/old_node.js",
+    `import { createRequire } from "node:module";\n` +
+      `process.getBuiltinModule ??= createRequire(import.meta.url);\n`,
+  );
+  const imports = `import "./cli/old_node.js";\nimport "./cli/main.js";\n`;
+  write("main.js", `#!/usr/bin/env node\n${imports}`, 0o755);
   return metafile;
 }
 

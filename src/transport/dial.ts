@@ -1,14 +1,18 @@
-import { connect } from "node:net";
+import type { Socket } from "node:net";
 import { messageOf, PryemError, UsageError } from "../errors.ts";
 import type { Patience } from "../protocol/handshake.ts";
 import { lazy } from "../runtime/lazy.ts";
 import { abortable, after } from "../runtime/timers.ts";
 import type { Wire } from "../protocol/wire.ts";
-import { denoNet } from "../runtime/deno_net.ts";
+import { builtin } from "../runtime/builtin.ts";
 import { enforcer, flagFor, permitted } from "../runtime/permissions.ts";
+import { connectNatively } from "../runtime/sockets.ts";
 import { type Address, scopeOf } from "./address.ts";
-import { ConnWire } from "./conn_wire.ts";
-import { peerAt, tcpWire, unixWire } from "./stream_wire.ts";
+import { connWire } from "./conn_wire.ts";
+import { tcpWire, unixWire } from "./stream_wire.ts";
+
+/** How long, in ms, a connection that must not keep the process alive may take to open. */
+const UNREF_PATIENCE = 3000;
 
 const CAUSES: Record<string, string> = {
   ECONNREFUSED: "connection refused",
@@ -36,15 +40,25 @@ function unreachable(address: Address, cause: unknown): PryemError {
   return new PryemError("connect", `Cannot reach ${address.url}: ${why}.`, { cause });
 }
 
+/** On Node and Bun a socket keeps the process alive while it connects, even after `unref`. */
+function connectBriefly(socket: Socket, fail: (cause: unknown) => void): void {
+  // The second wait lets a host that was busy all that time hear of the connection first.
+  const giveUp = () => after(100, () => socket.connecting && fail({ code: "ETIMEDOUT" }));
+  after(UNREF_PATIENCE, giveUp);
+}
+
 function dialOnNode(
   { kind, host, port, path }: Address,
   signal: AbortSignal,
   unref?: boolean,
 ): Promise<Wire> {
+  const { connect, isIP } = builtin("node:net");
   const socket = kind === "unix" ? connect(path) : connect({ host, port });
   if (unref) socket.unref();
   signal.addEventListener("abort", () => socket.destroy());
   return new Promise((resolve, reject) => {
+    if (unref && isIP(host)) connectBriefly(socket, reject);
+    else if (unref) socket.once("lookup", () => connectBriefly(socket, reject));
     socket.on("error", reject).once(
       "connect",
       () => resolve((kind === "unix" ? unixWire : tcpWire)(socket)),
@@ -52,11 +66,13 @@ function dialOnNode(
   });
 }
 
-async function dialOnDeno({ host, port }: Address, signal: AbortSignal): Promise<Wire> {
-  const conn = await denoNet!.connect({ hostname: host, port, signal });
-  conn.setNoDelay?.(true);
-  conn.setKeepAlive?.(true);
-  return new ConnWire(conn, peerAt(conn.remoteAddr.hostname));
+async function dialTcp(address: Address, signal: AbortSignal, unref?: boolean): Promise<Wire> {
+  const conn = await connectNatively(address.host, address.port, signal, unref);
+  const wire = conn && connWire(conn);
+  if (signal.aborted) wire?.destroy();
+  signal.throwIfAborted();
+  if (unref) wire?.unref();
+  return wire ?? await dialOnNode(address, signal, unref);
 }
 
 async function dialWebSocket(
@@ -82,12 +98,9 @@ export async function dial(address: Address, options: DialOptions): Promise<Wire
   const attempt = new AbortController();
   const cancel = after(options.timeout, () => attempt.abort({ code: "ETIMEDOUT" }));
   try {
-    // A pending Deno.connect cannot be unref'd, and would keep a host from exiting.
     const opening = kind === "ws"
       ? dialWebSocket(address, attempt.signal, options)
-      : denoNet && kind === "tcp" && !options.unref
-      ? dialOnDeno(address, attempt.signal)
-      : dialOnNode(address, attempt.signal, options.unref);
+      : (kind === "tcp" ? dialTcp : dialOnNode)(address, attempt.signal, options.unref);
     return await abortable(abortable(opening, attempt.signal), options.signal);
   } catch (error) {
     attempt.abort();
