@@ -2,10 +2,16 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { setTimeout } from "node:timers";
 import { isolated, storageIsCostly, watchPromises } from "../../runtime/async_scope.ts";
 import { refuseExit } from "../../runtime/exit.ts";
-import { overlay, undoAll } from "../../runtime/overlay.ts";
+import { overlay, slotOf, undoAll } from "../../runtime/overlay.ts";
 import type { Report } from "../../runtime/uncaught/claims.ts";
 import { catchUncaught } from "../../runtime/uncaught/mod.ts";
-import { type ConsoleState, consoleState, divertConsole, type Output } from "./console.ts";
+import {
+  type ConsoleState,
+  consoleState,
+  divertConsole,
+  isDiverted,
+  type Output,
+} from "./console.ts";
 import { isBounded } from "../run/deadline.ts";
 import { wasTold } from "../run/flow.ts";
 import { ownerOf, setOwner } from "./marks.ts";
@@ -27,18 +33,19 @@ export interface Attribution {
  */
 interface Ticket {
   readonly sink: Sink;
-  readonly session: { console?: ConsoleState };
+  readonly session: { console?: ConsoleState; counted?: boolean };
   readonly report: Report;
   readonly anchor: object;
 }
 
-/** Pauses in ms before each look for pending work. */
+/** Pauses in ms before each collection that pryem asks for. */
 const AFTER_CLOSE = [0, 100, 2000];
-const WHILE_IDLE = storageIsCostly ? [250, 2000] : [];
+const WHILE_IDLE = [250, 2000];
 /** A thrown string or number has no identity, so blame for it lasts only this many ms. */
 const BRIEF_BLAME = 100;
 /** For this many ms one ticket serves an origin's blame. Held for good, it would keep the net. */
 const TICKET_REUSE = 50;
+const TIMERS = ["setTimeout", "setInterval"] as const;
 
 let storage: AsyncLocalStorage<Ticket | undefined> | undefined;
 let dropNet: (() => void) | undefined;
@@ -56,48 +63,77 @@ const tickets = new Pending(() => {
   storage?.disable();
 });
 
+/**
+ * The hooks come off after a collection, which pauses the host. That is worth asking for only where
+ * they slow all its promises. Elsewhere they wait for one of the runtime's own.
+ */
+function planCollections(): void {
+  if (storageIsCostly) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
+}
+
+/** A class, because each request makes one, and a literal with an accessor is slow to make. */
+class RequestOrigin implements Origin {
+  readonly #sink: Sink;
+  readonly #session: Ticket["session"];
+  #first = true;
+  #patches?: Origin;
+  #recent?: Ticket;
+
+  constructor(sink: Sink, session: Ticket["session"]) {
+    this.#sink = sink;
+    this.#session = session;
+  }
+
+  run<T>(job: () => T): T {
+    // Under a deadline no clean-up is sure to run, so leave it to the call outside the deadline.
+    if (!isBounded()) return runAs(this.#ticket(), job);
+    return currentSink() === this.#sink ? job() : storageOf().run(this.#ticket(), job);
+  }
+
+  blame(error: unknown): void {
+    // The request's own work has a ticket at hand, which needs no timer to let go of it.
+    const current = this.#recent ?? storage?.getStore();
+    mark(error, current?.sink === this.#sink ? current : this.#renew());
+  }
+
+  get patches(): Origin | undefined {
+    const sink = this.#sink;
+    return this.#patches ??= sink.timers &&
+      new RequestOrigin({ ...sink, timers: undefined }, this.#session);
+  }
+
+  #renew(): Ticket {
+    asHost(() => setTimeout(() => this.#recent = undefined, TICKET_REUSE).unref());
+    return this.#recent = this.#ticket();
+  }
+
+  #ticket(): Ticket {
+    const session = this.#session, fresh = newTicket(this.#sink, session);
+    if (!this.#first && dropNet && (consoleUndos.length || !session.console)) return fresh;
+    if (session.console && !session.counted) {
+      session.counted = true;
+      openSessions++;
+    }
+    asHost(() => {
+      install(session);
+      if (this.#first) planCollections();
+    });
+    this.#first = false;
+    return fresh;
+  }
+}
+
 /** Starts the attribution of one session. It installs nothing until some work runs. */
 export function attribute(): Attribution {
   const session: Ticket["session"] = { console: consoleState() };
-  let counted = false;
-  function originOf(sink: Sink): Origin {
-    let first = true;
-    let patches: Origin | undefined;
-    let recent: Ticket | undefined;
-    function renew(): Ticket {
-      asHost(() => setTimeout(() => recent = undefined, TICKET_REUSE).unref());
-      return recent = ticket();
-    }
-    function ticket(): Ticket {
-      const fresh = newTicket(sink, session);
-      if (!first && dropNet && (consoleUndos.length || !session.console)) return fresh;
-      if (session.console && !counted) {
-        counted = true;
-        openSessions++;
-      }
-      asHost(() => {
-        install(session);
-        if (first) tickets.lookAfter(openSessions ? WHILE_IDLE : AFTER_CLOSE);
-      });
-      first = false;
-      return fresh;
-    }
-    return {
-      run: (job) => runAs(ticket(), job),
-      blame: (error) => mark(error, recent ?? renew()),
-      get patches() {
-        return patches ??= sink.timers && originOf({ ...sink, timers: undefined });
-      },
-    };
-  }
   return {
-    origin: originOf,
+    origin: (sink) => new RequestOrigin(sink, session),
     close() {
       if (!session.console) return;
       session.console = undefined;
-      if (!counted || --openSessions > 0) return;
+      if (!session.counted || --openSessions > 0) return;
       undoAll(consoleUndos)();
-      asHost(() => tickets.lookAfter(AFTER_CLOSE));
+      asHost(planCollections);
     },
   };
 }
@@ -129,12 +165,13 @@ function newTicket(sink: Sink, session: Ticket["session"]): Ticket {
   return ticket;
 }
 
+function storageOf(): AsyncLocalStorage<Ticket | undefined> {
+  return storage ??= new AsyncLocalStorage();
+}
+
 function runAs<T>(ticket: Ticket, job: () => T): T {
-  const store = storage ??= new AsyncLocalStorage();
-  // Under a deadline no clean-up is sure to run, so leave it to the call outside the deadline.
-  if (isBounded()) return store.getStore()?.sink === ticket.sink ? job() : store.run(ticket, job);
   return isolated(() =>
-    store.run(ticket, () => watchPromises(job, (promise) => mark(promise, ticket)))
+    storageOf().run(ticket, () => watchPromises(job, (promise) => mark(promise, ticket)))
   );
 }
 
@@ -172,14 +209,16 @@ function install(session: Ticket["session"]): void {
       },
     }),
   ]);
-  // Again for each request, since the host may have redefined a method in between.
-  if (session.console) consoleUndos.push(...divertConsole(currentOutput), ...watchTimers());
+  if (!session.console) return;
+  // Asked for each request, since the host may have redefined a method in between.
+  if (isDiverted() && TIMERS.every((kind) => slotOf(globalThis, kind).overlaid)) return;
+  consoleUndos.push(...divertConsole(currentOutput), ...watchTimers());
 }
 
 /** Typed code has timer functions of its own. This finds its calls through `globalThis`. */
 function watchTimers(): (() => void)[] {
   const owner = () => currentSink()?.timers;
-  return (["setTimeout", "setInterval"] as const).flatMap((kind) =>
+  return TIMERS.flatMap((kind) =>
     overlay(
       globalThis,
       kind,

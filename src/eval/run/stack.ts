@@ -11,7 +11,10 @@ export class Thrown {
 
 /** An input, as far as stacks need it. */
 export interface Input {
+  /** That of its latest run, since the frames of all its runs look alike. */
   name: string;
+  /** The number in its file name, or 0 until it has one. */
+  file: number;
   typed: string;
   code: string;
   /** Takes an offset in the JavaScript that was rewritten to one in `typed`. */
@@ -30,14 +33,15 @@ let count = 0;
 
 /** Keeps an input among the most recent ones, and gives the file name to compile it under. */
 export function remember(input: Input): string {
-  inputs.set(++count, input);
-  characters += input.code.length;
-  for (const [id, old] of inputs) {
-    if (id === count || inputs.size <= MOST_INPUTS && characters <= MOST_CHARACTERS) break;
-    inputs.delete(id);
+  const file = input.file ||= ++count;
+  if (!inputs.delete(file)) characters += input.code.length;
+  inputs.set(file, input);
+  while (inputs.size > MOST_INPUTS || characters > MOST_CHARACTERS && inputs.size > 1) {
+    const old = inputs.values().next().value!;
+    inputs.delete(old.file);
     characters -= old.code.length;
   }
-  return `pryem-input-${count}`;
+  return `pryem-input-${file}`;
 }
 
 /** The offset at which each line starts. */

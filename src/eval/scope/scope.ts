@@ -46,11 +46,17 @@ export class Scope {
   lastError: unknown;
   /** How many inputs it has been given. */
   inputs = 0;
+  /** Called by `close`. */
+  onClose?: () => void;
   #release?: () => void;
   #closed = false;
 
   constructor(options: ScopeOptions = {}) {
     this.options = options;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
   }
 
   /** `this` and `self` at the prompt. */
@@ -139,6 +145,7 @@ export class Scope {
   /** Takes back what the session has installed in the host. Its functions stay callable. */
   close(): void {
     this.#closed = true;
+    this.onClose?.();
     this.#release?.();
     this.#release = undefined;
   }
