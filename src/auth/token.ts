@@ -6,8 +6,6 @@ import { permitted, variable } from "../runtime/permissions.ts";
 import { userId } from "../runtime/system.ts";
 import { pryemHome, readOrCreate, readText } from "./home.ts";
 
-export { randomHex };
-
 function fromVariables(realm: Realm): string | undefined {
   const own = realm === "broker" ? variable("PRYEMBROKERTOKEN")?.trim() : undefined;
   return own || variable("PRYEMTOKEN")?.trim() || undefined;

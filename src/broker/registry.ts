@@ -1,5 +1,5 @@
 import type { Lease } from "../auth/server/lease.ts";
-import { randomHex } from "../auth/token.ts";
+import { randomHex } from "../runtime/crypto.ts";
 import type { Channel } from "../protocol/channel.ts";
 import { PryemError } from "../errors.ts";
 import { FRAME_LIMIT } from "../protocol/frames.ts";

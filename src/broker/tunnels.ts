@@ -1,4 +1,4 @@
-import { randomHex } from "../auth/token.ts";
+import { randomHex } from "../runtime/crypto.ts";
 import type { Channel } from "../protocol/channel.ts";
 import { PryemError } from "../errors.ts";
 import { errorMessage } from "../protocol/messages.ts";

@@ -11,7 +11,7 @@ import { CERTIFICATE_FILE, pryemHome, readOrCreate, readText } from "../home.ts"
 import { certificateNote, type TlsOptions } from "./options.ts";
 import { pathOf, type Pem, PEM_TEXT, readTlsFiles } from "../pem.ts";
 import { loadSshpk } from "../ssh_format.ts";
-import { randomHex } from "../token.ts";
+import { randomHex } from "../../runtime/crypto.ts";
 
 const DAY = 86_400_000;
 

@@ -1,4 +1,4 @@
-import { randomHex } from "../../auth/token.ts";
+import { randomHex } from "../../runtime/crypto.ts";
 import type { Listing } from "../../protocol/listing.ts";
 import {
   BATCH,

@@ -2,7 +2,7 @@
 import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
-import { randomHex } from "../../auth/token.ts";
+import { randomHex } from "../../runtime/crypto.ts";
 import { systemUser } from "../../auth/client/credentials.ts";
 import { PryemError } from "../../errors.ts";
 import { oneLine } from "../../text/safe.ts";

@@ -1,5 +1,5 @@
 import type { Admitted } from "../../auth/server/authenticator.ts";
-import { randomHex } from "../../auth/token.ts";
+import { randomHex } from "../../runtime/crypto.ts";
 import { readLine } from "../../console/line.ts";
 import { decodeData } from "../../protocol/data/mod.ts";
 import { PryemError } from "../../errors.ts";

@@ -1,5 +1,5 @@
 import type { Buffer } from "node:buffer";
-import { randomHex } from "../../../auth/token.ts";
+import { randomHex } from "../../../runtime/crypto.ts";
 import { PryemError } from "../../../errors.ts";
 import { encodeFrame, FRAME_LIMIT, FrameDecoder } from "../../../protocol/frames.ts";
 import { type Listing, readListing } from "../../../protocol/listing.ts";
