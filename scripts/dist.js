@@ -11,6 +11,8 @@ import { PAYLOAD_ENTRIES, writeMain } from "./payload.js";
 
 const DIST = join(ROOT, "dist");
 
+const declared = (path) => path.replace(/\.ts$/, ".d.ts");
+
 function write(name, text, mode) {
   const path = resolve(DIST, name);
   mkdirSync(dirname(path), { recursive: true });
@@ -26,12 +28,13 @@ function writeEntry(entry, names, hasExtra) {
   const load = (module) =>
     `open(${module ? `() => Reflect.get(${module}, "createRequire")(process.execPath)` : ""})` +
     `${hasExtra ? ".add(extra)" : ""}.load("${entry}")`;
+  const denoTypes = declared(LIBRARY[entry].replace("src", "./types/deno"));
   const lines = (...all) => `${all.filter(Boolean).join("\n")}\n`;
   for (const [file, module] of [[`${entry}.js`, "Module"], [`${entry}.deno.js`]]) {
     write(
       file,
       lines(
-        module && `import Module from "node:module";`,
+        module ? `import Module from "node:module";` : `// @ts-self-types="${denoTypes}"`,
         `import open from "./parts.js";`,
         hasExtra && `import extra from ${extra};`,
         `${names.length ? `export const { ${names.join(", ")} } = ` : ""}${load(module)};`,
@@ -126,15 +129,19 @@ async function buildTypes() {
     throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
   }
   // Only what the entries' declarations refer to.
-  const declared = (path) => path.replace(/\.ts$/, ".d.ts");
   const needed = new Set(
     Object.values(LIBRARY).map((path) => declared(join(DIST, "types", relative("src", path)))),
   );
   for (const path of needed) {
-    write(path, texts.get(path));
-    for (const { fileName } of ts.preProcessFile(texts.get(path)).importedFiles) {
-      if (fileName.startsWith(".")) needed.add(declared(join(dirname(path), fileName)));
+    let text = texts.get(path);
+    write(path, text);
+    for (const { fileName } of ts.preProcessFile(text).importedFiles) {
+      if (!fileName.startsWith(".")) continue;
+      needed.add(declared(join(dirname(path), fileName)));
+      text = text.replaceAll(`"${fileName}"`, `"${declared(fileName)}"`);
     }
+    // Outside node_modules Deno wants each file's real name, which `tsc` refuses.
+    write(join("types", "deno", relative(join(DIST, "types"), path)), text);
   }
   // Both kinds of module can import CommonJS declarations, so one set serves both.
   write("types/package.json", `{ "type": "commonjs" }\n`);

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT } from "../../../scripts/tools.ts";
@@ -62,6 +62,25 @@ test("a Deno project that links the checkout serves and connects", async (t) => 
   const result = await run(t, [Deno.execPath(), "run", "-A", "use.ts"]);
   assert.deepEqual([result.code, result.stdout], [0, "42 PryemError threw\n"], result.stderr);
 });
+
+test("a Deno project that unpacks the tarball has its types, and needs no registry", async (t) => {
+  const installed = join(await installedPackage(), "node_modules", "@pryem", "server");
+  cpSync(installed, join(t.dir, "vendor", "pryem"), { recursive: true });
+  const manual = readFileSync(join(ROOT, "docs", "reference", "install.md"), "utf8");
+  writeFileSync(join(t.dir, "deno.json"), manual.match(/```json\n([^`]*)```/)[1]);
+  writeFileSync(join(t.dir, "use.js"), IMPORTS + USE);
+  writeFileSync(
+    join(t.dir, "use.ts"),
+    `${IMPORTS}
+    import "./use.js";
+    // @ts-expect-error: a name is a string
+    void (() => serve({ name: 1 }));
+    // @ts-expect-error: a session has no such method
+    void (async () => (await connect("api")).nothing());`,
+  );
+  const result = await run(t, [Deno.execPath(), "run", "-A", "--check", "--cached-only", "use.ts"]);
+  assert.deepEqual([result.code, result.stdout], [0, "42 PryemError threw\n"], result.stderr);
+}, { needs });
 
 test("no lock file names a registry", () => {
   for (const path of ["deno.lock", "package-lock.json"].map((name) => join(ROOT, name))) {
