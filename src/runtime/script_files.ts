@@ -33,9 +33,13 @@ function pathOfScript(url: string): string {
 
 const OWN_SOURCE = packed ? undefined : /^.*\/src\//.exec(pathOfScript(import.meta.url ?? ""))?.[0];
 
-/** Whether this is a file of pryem's, where it runs from its source. */
+/** The copy that `pryem run` and `pryem attach` load, and the package in a Deno project. */
+const UNPACKED = /\/(server\/[\da-f]{16}|pryem\/dist)\/[\w.]+$/;
+
+/** Whether this is a file of pryem's, where it does not run from `node_modules`. */
 export function isOwnScript(url: string): boolean {
-  return OWN_SOURCE !== undefined && pathOfScript(url).startsWith(OWN_SOURCE);
+  const path = pathOfScript(url);
+  return OWN_SOURCE === undefined ? UNPACKED.test(path) : path.startsWith(OWN_SOURCE);
 }
 
 /** The innermost package of a path, without what follows a scope: `node-red` for `@node-red/util`. */

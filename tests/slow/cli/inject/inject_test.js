@@ -106,11 +106,13 @@ testOnEachBuild(
         const app = await start(t, attachable(runtime, path));
         await app.sees(/started/);
         for (const cash of [8, 9]) {
-          const input = `instances Till\n++_[0].cash\nrequire("node:inspector").url()`;
+          const input =
+            `instances Till\n++_[0].cash\nrequire("node:inspector").url()\nshow-modules`;
           const words = ["attach", String(app.pid), "--audit", "audit.jsonl"];
           const { code, stdout, stderr } = await run(t, [...command, ...words], { input });
           assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
-          assert.match(stdout, new RegExp(`^1 instance of Till[^]*\n${cash}\nundefined\n$`));
+          assert.match(stdout, new RegExp(`^1 instance of Till[^]*\n${cash}\nundefined\n`));
+          assert.match(stdout, /^2 modules in .*shop\/:\n.*app\.mjs \(main\)\n.*state\.mjs$/m);
           await eventually(() => !new Target(app.pid).ports.length);
         }
         assert.match(readFileSync(join(t.dir, "audit.jsonl"), "utf8"), /instances Till/);
