@@ -6,6 +6,7 @@ import process from "node:process";
 import v8 from "node:v8";
 import { messageOf, UsageError } from "../errors.ts";
 import { enforcer, permitted, systemInfo } from "../runtime/permissions.ts";
+import { runtime } from "../runtime/runtime.ts";
 
 /** Past this heap, the pause is long enough to fail a health check. */
 export const LARGE = 256 * 2 ** 20;
@@ -18,7 +19,7 @@ let running = false;
 
 /** In bytes. */
 export interface MemorySummary extends NodeJS.MemoryUsage {
-  heapLimit: number;
+  heapLimit?: number;
   spaces: { name: string; used: number }[];
 }
 
@@ -46,7 +47,8 @@ export interface SnapshotOptions {
 export function memorySummary(): MemorySummary {
   return {
     ...process.memoryUsage(),
-    heapLimit: v8.getHeapStatistics().heap_size_limit,
+    // Bun's heap has none, and the figure that it gives grows with the heap.
+    heapLimit: runtime === "bun" ? undefined : v8.getHeapStatistics().heap_size_limit,
     spaces: (v8.getHeapSpaceStatistics?.() ?? [])
       .map((each) => ({ name: each.space_name, used: each.space_used_size })),
   };

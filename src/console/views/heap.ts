@@ -8,12 +8,13 @@ import { CHUNK, needReceiver, sendFile } from "../transfer.ts";
 
 export function showSummary(): string {
   const { rss, heapUsed, heapTotal, heapLimit, spaces, external, arrayBuffers } = memorySummary();
+  const limit = heapLimit ? `; the limit is ${size(heapLimit)}` : "";
   return aligned([
     ["resident (rss)", size(rss)],
     [
       "heap used",
       size(heapUsed),
-      `of ${size(Math.max(heapUsed, heapTotal))} reserved; the limit is ${size(heapLimit)}`,
+      `of ${size(Math.max(heapUsed, heapTotal))} reserved${limit}`,
     ],
     ...spaces.filter(({ used }) => used > 2 ** 16)
       .map(({ name, used }) => [`  ${name.replaceAll("_", " ")}`, size(used)]),

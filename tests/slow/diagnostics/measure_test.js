@@ -40,7 +40,8 @@ testOnEach("top, profile and heap work through the broker, and are audited", asy
     stdout,
     /self +total +function +where\n *\d\d+\.\d% .*(hotSpot|tick) +.*app\.mjs:\d/,
   );
-  assert.match(stdout, /resident \(rss\) +\d+ MB\nheap used .*the limit is/);
+  assert.match(stdout, /resident \(rss\) +\d+ MB\nheap used .*reserved/);
+  assert.equal(stdout.includes("the limit is"), runtime !== "bun");
   assert.match(
     stdout,
     /will pause the service for roughly .* more memory.\nThe service was paused for .*\nSaved .*heap.heapsnapshot/,
