@@ -2,7 +2,7 @@
 // which is compiled on first use. So a bundler has nothing to break, and nothing is read late.
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { deflateRawSync } from "node:zlib";
 import { build } from "esbuild";
@@ -74,6 +74,34 @@ const leanCborg = {
     })),
 };
 
+/**
+ * Makes the library's other files import `serve()`, so that what it needs is one part. As three
+ * dozen, it would take a service's start-up 6 to 12 ms longer. `inject` would do the same, but
+ * through CommonJS packages, and then every constant is wrapped and read by a getter.
+ */
+async function oneCore() {
+  const { metafile: { inputs } } = await build({
+    ...BUNDLING,
+    entryPoints: [LIBRARY.mod],
+    packages: "external",
+    outdir: "parts",
+    write: false,
+  });
+  const core = new Set([LIBRARY.mod]);
+  for (const file of core) {
+    for (const { path, kind, external } of inputs[file].imports) {
+      if (!external && kind === "import-statement") core.add(path);
+    }
+  }
+  const line = `\nimport ${JSON.stringify(join(ROOT, LIBRARY.mod))};`;
+  function load({ path }) {
+    const file = relative(ROOT, path).replaceAll("\\", "/");
+    if (!file.startsWith("src/") || core.has(file)) return;
+    return { contents: readFileSync(path, "utf8") + line, loader: "ts" };
+  }
+  return { name: "one-core", setup: (build) => build.onLoad({ filter: /\.ts$/ }, load) };
+}
+
 const nameOf = (path) => basename(path, ".js");
 
 /** The names of the parts that `entries` can load, without the imports that are `isLeftOut`. */
@@ -105,8 +133,7 @@ export async function pack(others = {}) {
     ...BUNDLING,
     entryPoints: { ...SERVICE, ...others },
     external: [...BUNDLING.external, ...others.broker ? [] : ["@redis/client"]],
-    inject: ["scripts/pack/core.js"],
-    plugins: [leanCborg],
+    plugins: [leanCborg, await oneCore()],
     outdir: "parts",
     write: false,
     // Names stay, since they reach the user and mark pryem's own frames.
@@ -114,6 +141,9 @@ export async function pack(others = {}) {
     // A runtime prints the whole line of an uncaught error.
     lineLimit: 200,
   });
+  if (outputFiles.some(({ text }) => /__esm\(\{\s*"src\//.test(text))) {
+    throw new Error("esbuild has wrapped pryem's modules for a `require`, which slows them all.");
+  }
   const parts = await toFunctions(outputFiles.map(({ path, text }) => [nameOf(path), text]));
   parts.set("loader", String(openParts));
   const id = createHash("sha256").update([...parts.values()].join()).digest("hex").slice(0, 16);
