@@ -5,7 +5,7 @@ import process from "node:process";
 import { type Host, type Row, type Stage, staged } from "./stage.ts";
 
 const CONNECTIONS = 32;
-const [WARM_UP, MEASURED] = [2500, 2000];
+const [WARM_UP, MEASURED] = [4000, 2000];
 const REQUEST = new TextEncoder().encode("GET / HTTP/1.1\r\nHost: bench\r\n\r\n");
 const LAST_BYTE = "]".charCodeAt(0);
 
@@ -52,10 +52,12 @@ export async function loader({ port, read }: Host): Promise<(ms: number) => Prom
 type Cast = (stage: Stage, stack: AsyncDisposableStack) => Promise<Record<string, Host>>;
 
 /** The hosts share one core and take load at once, so whatever slows the machine slows them alike. */
-function generation(cast: Cast): Promise<Record<string, number>> {
+function generation(cast: Cast, turn: number): Promise<Record<string, number>> {
   return staged(async (stage) => {
     await using stack = new AsyncDisposableStack();
     const hosts = Object.entries(await cast(stage, stack));
+    // Each takes its turn at being loaded first.
+    hosts.push(...hosts.splice(0, turn % hosts.length));
     for (const [, { pid }] of hosts) pin(pid, LAST_CORE);
     const loads = await Promise.all(hosts.map(([, host]) => loader(host)));
     pin(process.pid, 0);
@@ -75,7 +77,7 @@ export async function compareCpu(
   cast: Cast,
 ): Promise<(measure: string, ours: string, theirs: string, most?: number) => Row> {
   const all: Record<string, number>[] = [];
-  while (all.length < generations) all.push(await generation(cast));
+  while (all.length < generations) all.push(await generation(cast, all.length));
   const mean = (numbers: number[]) => numbers.reduce((sum, each) => sum + each) / numbers.length;
   return (measure, ours, theirs, most) => {
     const logs = all.map((each) => Math.log(each[ours] / each[theirs])), middle = mean(logs);
