@@ -4,7 +4,15 @@ import { dirname, join } from "node:path";
 import process from "node:process";
 import { open, PRYEM, pryem, startHost } from "../../support/hosts.js";
 import { installPackages } from "../../support/packages.js";
-import { COMMAND, freePort, program, run, scratch, start } from "../../support/processes.js";
+import {
+  COMMAND,
+  freePort,
+  isAlive,
+  program,
+  run,
+  scratch,
+  start,
+} from "../../support/processes.js";
 import { test, testOnEach } from "../../support/test.js";
 import { eventually } from "../../support/wait.js";
 
@@ -106,13 +114,20 @@ test("pm2's apps have their own names, modules and numbers", async (t) => {
 }, { needs });
 
 testOnEach("the table tells the workers of node:cluster apart", async (t, runtime) => {
-  await startHost(
+  const host = await startHost(
     t,
     runtime,
     `import cluster from "node:cluster";
     await serve({ name: "shop", unref: cluster.isWorker, context: { cluster } });
-    if (cluster.isPrimary) cluster.fork(), cluster.fork();`,
+    const fork = () => cluster.fork().process.pid;
+    if (cluster.isPrimary) console.log("workers", fork(), fork());`,
   );
+  // A worker that outlived its primary would write to PRYEMHOME while the test removes it.
+  const workers = (await host.sees(/workers (\d+) (\d+)/)).slice(1).map(Number);
+  t.defer(() => {
+    for (const pid of workers.filter(isAlive)) process.kill(pid, "SIGKILL");
+    return eventually(() => !workers.some(isAlive));
+  });
   const rows = await table(t, 3);
   assert.deepEqual(rows.map(({ worker }) => worker).sort(), ["", "1", "2"]);
   for (const { id, worker } of rows) {
