@@ -41,10 +41,11 @@ testOnEachVersion(
       // Deno's fails on an ImageBitmap that its constructor made.
       if (name !== "ImageBitmap") all[name].theirs = theirs(value);
     }
-    process.stdout.write(JSON.stringify(all), () => process.exit());`;
+    const temporal = "Temporal" in globalThis;
+    process.stdout.write(JSON.stringify({ all, temporal }), () => process.exit());`;
     const { stdout, stderr } = await run(t, program(t, runtime, source));
     assert.ok(stdout, stderr);
-    const all = JSON.parse(stdout);
+    const { all, temporal } = JSON.parse(stdout);
     assert.ok(Object.keys(all).length > 80);
     const wrong = Object.entries(all).flatMap(([name, { ours, theirs }]) => {
       const data = theirs.replace(/\w+: \[(\w*Function|class).*/g, "");
@@ -58,7 +59,8 @@ testOnEachVersion(
     assert.deepEqual(wrong, []);
     assert.deepEqual(JSON.parse(all.CustomEvent.json).detail, { id: 7 });
     assert.equal(JSON.parse(all["Intl.Locale"].json).baseName, "en-GB");
-    if (runtime !== "node20" && runtime !== "node24") {
+    // On Node, Temporal is an option of the build.
+    if (temporal || !runtime.startsWith("node")) {
       assert.equal(all["Temporal.PlainDate"].json, '"2024-05-06"');
     }
   },
